@@ -1,0 +1,1 @@
+"""Forecasts life from what other cells did."""

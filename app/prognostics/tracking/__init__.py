@@ -1,0 +1,1 @@
+"""Follows a cell through its readings: health, fade rate, and what happened."""
