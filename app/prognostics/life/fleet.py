@@ -56,6 +56,7 @@ def weakest(quantiles: Floats, learned: bool) -> tuple[Floats, Floats]:
     steps = np.linspace(0, len(knots) - 1, _STEPS_BETWEEN_QUANTILES * (len(knots) - 1) + 1)
     spans = np.interp(steps, np.arange(len(knots)), knots)
     scores = _scores_within(quantiles, np.broadcast_to(spans, (len(quantiles), len(spans))))
+    scores = np.minimum(scores, _SCORES[-1])
     shared, own = _loadings(learned)
     failed, limiting = np.zeros(len(spans)), np.zeros(len(quantiles))
     for factor, weight in zip(_FACTORS, _FACTOR_WEIGHTS / _FACTOR_WEIGHTS.sum(), strict=True):
@@ -66,7 +67,7 @@ def weakest(quantiles: Floats, learned: bool) -> tuple[Floats, Floats]:
         limiting += weight * (added * (np.diff(pack_failed, prepend=0) / (added.sum(axis=0) + 1e-300))).sum(axis=1)
         failed += weight * pack_failed
     pack_scores = ndtri(np.clip(failed, 1e-12, 1 - 1e-12))
-    beyond = np.array(PROBABILITIES) > failed[-1] + 1e-6
+    beyond = np.array(PROBABILITIES) > failed[-1]
     pack = np.where(beyond, np.inf, np.interp(_SCORES, pack_scores, spans))
     return np.minimum(pack, ceiling), limiting / limiting.sum()
 
