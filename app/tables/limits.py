@@ -1,0 +1,14 @@
+"""How large a table may be. Each limit is well above what cyclers and spreadsheets write."""
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+MAX_LINE_CHARACTERS = 100_000
+MAX_ID_CHARACTERS = 128
+# The header must be among the first lines that are not blank.
+MAX_TITLE_LINES = 200
+# Blank lines cost time too, so they have a limit of their own.
+MAX_LINES = 2 * MAX_ROWS + MAX_TITLE_LINES
+MAX_SHEETS = 256
+# Sheets are streamed. The other parts of a workbook (shared strings, styles) are held in memory.
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_UNSTREAMED_BYTES = 32 * 2**20
