@@ -1,0 +1,1 @@
+"""What the papers' methods are made of: fade models, particle updates and time-series forecasters."""

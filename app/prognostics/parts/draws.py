@@ -1,0 +1,62 @@
+"""Random numbers that depend on a seed, a cell's step count and their purpose, and on nothing else.
+
+Starting a generator for each cell would cost as much as its update. A draw is a run of one seeded pool instead,
+starting at a hashed place.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import prod
+from zlib import crc32
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from app.prognostics.records import Floats
+
+_POOL_BITS = 17
+_LONGEST_DRAW = 2**16  # 5,000 particles of a three-unit network need 50,000
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9], np.uint64)  # SplitMix64's
+
+
+@lru_cache(maxsize=8)
+def _runs(seed: int) -> Floats:
+    """Each row is the pool from one starting place. Values come in opposite pairs, so that walks do not drift."""
+    generator = np.random.default_rng(seed)
+    half = generator.standard_normal(2 ** (_POOL_BITS - 1))
+    pool = generator.permutation(np.concatenate([half, -half]))
+    return sliding_window_view(np.concatenate([pool, pool[:_LONGEST_DRAW]]), _LONGEST_DRAW)
+
+
+@dataclass(frozen=True)
+class Draws:
+    seed: int
+    counts: NDArray[np.int64]  # (cells,)
+    scope: str = ""
+
+    def within(self, scope: str) -> "Draws":
+        """Fresh draws for the same purposes, as in each turn of a loop."""
+        return Draws(self.seed, self.counts, f"{self.scope}{scope}/")
+
+    def of(self, rows: NDArray[np.intp]) -> "Draws":
+        return Draws(self.seed, self.counts[rows], self.scope)
+
+    def split(self, groups: int) -> "Draws":
+        """Draws for a batch in which each cell has become this many rows."""
+        return Draws(self.seed, (self.counts[:, None] * groups + np.arange(groups)).ravel(), self.scope)
+
+    def normal(self, purpose: str, *shape: int) -> Floats:
+        """Standard normal numbers, (cells, *shape)."""
+        places = self._hash(purpose) >> np.uint64(64 - _POOL_BITS)
+        return _runs(self.seed)[places, : prod(shape)].reshape(len(places), *shape)
+
+    def uniform(self, purpose: str, *shape: int) -> Floats:
+        """Numbers from 0 up to 1, (cells, *shape): the low digits of normal ones."""
+        scaled = self.normal(purpose, *shape) * 2**20
+        return scaled - np.floor(scaled)
+
+    def _hash(self, purpose: str) -> NDArray[np.uint64]:
+        mixed = (self.counts.astype(np.uint64) + np.uint64(crc32((self.scope + purpose).encode()) << 32)) * _MIXERS[0]
+        hashed: NDArray[np.uint64] = (mixed ^ (mixed >> np.uint64(30))) * _MIXERS[1]
+        return hashed

@@ -1,0 +1,1 @@
+"""Curves of capacity against age, whose parameters a particle filter tracks."""

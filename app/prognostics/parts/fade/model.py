@@ -1,0 +1,82 @@
+"""What a fade model provides, and the scale of its random walk.
+
+Each model is held about the present age, with the present capacity as its first state. The curves are the papers',
+but a step in a rate then bends the future without moving the present, and no state depends on where age began.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.prognostics.records import Floats
+
+# The three were chosen together, for error and coverage over the public fleets.
+LEVEL_WALK = 0.04  # deviation of capacity, by the root of the capacity lost
+RATE_WALK = 0.5  # deviation of the fade rate as a share of the pace, by the root of the growth in log age
+SHAPE_WALK = 0.5  # relative deviation of the other parameters, by the root of the capacity lost
+
+
+@dataclass(frozen=True)
+class Stride:
+    """A step forward in age. Its noise is scaled by the cell's own fade, so units and spacing do not matter."""
+
+    gap: Floats  # (cells, 1), like the other arrays
+    span: Floats  # the age that the pace was measured over, up to the end of this stride
+    pace: Floats  # mean capacity lost per unit of age
+    noise: float  # multiplies every deviation
+
+    @property
+    def level_sd(self) -> Floats:
+        return self.noise * LEVEL_WALK * np.sqrt(self.pace * self.gap)
+
+    @property
+    def rate_sd(self) -> Floats:
+        return self.noise * RATE_WALK * self.pace * np.sqrt(self.gap / self.span)
+
+    @property
+    def shape_sd(self) -> Floats:
+        return self.noise * SHAPE_WALK * np.sqrt(np.minimum(self.pace * self.gap, 1))
+
+
+class FadeModel(ABC):
+    """Particles are (cells, states, particles). `walk` and `advance` write over them."""
+
+    # States at age 0 when there are no siblings. The filter sets the first from the first reading.
+    cold_start: tuple[float, ...]
+    # The states that are per unit of age.
+    rates: tuple[int, ...]
+
+    def scatter(self, particles: Floats, normal: Floats) -> None:  # noqa: B027
+        """Spread the starting states that neither siblings nor the walk would."""
+
+    @abstractmethod
+    def walk(self, particles: Floats, stride: Stride, normal: Floats) -> None:
+        """The random walk of every state but capacity. `normal` has the shape of the particles."""
+
+    @abstractmethod
+    def advance(self, particles: Floats, gap: Floats) -> None:
+        """Follow each particle's curve, with no noise."""
+
+    def rest(self, particles: Floats, rest_hours: Floats, readings: Floats) -> None:  # noqa: B027
+        """Add what the rest before a reading gave back. `readings` counts those before it; both are (cells, 1)."""
+
+    @abstractmethod
+    def guesses(self) -> list[tuple[float, ...]]:
+        """States from which to start fitting a curve whose ages run from 0 to 1."""
+
+    def move(self, particles: Floats, stride: Stride, normal: Floats) -> None:
+        self.walk(particles, stride, normal)
+        self.advance(particles, stride.gap)
+        particles[:, 0] = bounded(particles[:, 0] + stride.level_sd * normal[:, 0], 10)
+
+    def curve(self, states: Floats, ages: Floats) -> Floats:
+        """Capacity at these ages, from the states at age 0."""
+        particles = np.repeat(states[None, :, None], len(ages), axis=-1)
+        self.advance(particles, ages[None])
+        return particles[0, 0]
+
+
+def bounded(values: Floats, limit: Floats | float) -> Floats:
+    """Keeps wild particles finite. Quicker than `np.clip` on small arrays."""
+    return np.maximum(np.minimum(values, limit), -limit)

@@ -1,0 +1,96 @@
+"""A particle filter carried forward on a time-series forecast, in place of the readings that it does not have yet.
+
+Ma 2021 (section 3.3) and Liu 2014 (section 3.2) feed it one forecast. The cloud then closes around that line, as if
+it were evidence. Here small groups of particles each follow a simulated path of their own, which keeps its doubt.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.recfunctions import repack_fields
+
+from app.prognostics.parts import crossing, history
+from app.prognostics.parts.cloud import Cloud
+from app.prognostics.parts.draws import Draws
+from app.prognostics.parts.particle_filter import FilterParams, ParticleFilter
+from app.prognostics.parts.predictor import Predictor, joined
+from app.prognostics.parts.series.forecaster import ArParams, Forecaster
+from app.prognostics.parts.siblings import Curves
+from app.prognostics.records import Floats, Learned, Records
+
+GROUP_SIZE = 10  # leaves 50 paths at 500 particles: enough to place a 90 % interval
+
+
+@dataclass(frozen=True)
+class GuidedParams(FilterParams, ArParams):
+    pass
+
+
+@dataclass(frozen=True)
+class GuidedFilter(Predictor):
+    filter: ParticleFilter
+    guide: Forecaster
+    # Ma's eqs. 17 and 18: add noise like the past differences between the filter and the AR model.
+    residual_noise: bool = False
+
+    @property
+    def warm_up(self) -> int:
+        return max(self.filter.warm_up, self.guide.warm_up)
+
+    def start(self) -> Records:
+        return joined(filter=self.filter.start(), history=history.start(self.guide.params.window, channels=2))
+
+    def step(self, states: Records, observations: Records) -> None:
+        self.filter.step(states["filter"], observations)
+        values = np.stack([observations["capacity"], states["filter"]["capacity"]], axis=-1)
+        history.append(states["history"], observations["age"], values)
+
+    def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
+        tracked = states["filter"]
+        groups = self.filter.params.particles // GROUP_SIZE
+        draws = Draws(self.filter.params.seed, tracked["readings"]).within("forecast")
+        guides = [
+            self._pseudo_readings(states["history"][row], thresholds[row], last_ages[row], draws.of(np.array([row])))
+            for row in range(len(states))
+        ]
+        # From here on each group is a row, and a filter of its own.
+        leads = np.repeat([leads for leads, _ in guides], groups, axis=0)
+        readings = np.vstack([paths.T for _, paths in guides])
+        numbers = tracked[["first_age", "age", "pace", "noise_sd"]]
+        rows = np.repeat(repack_fields(numbers), groups)
+        cloud = Cloud.even(_dealt(self.filter.cloud(tracked).resampled(draws), groups))
+        draws = draws.split(groups)
+        noise_sd = np.maximum(rows["noise_sd"], self.filter.params.min_noise_sd)
+
+        crossings = crossing.Crossings(cloud.particles[:, 0], np.repeat(thresholds, groups))
+        for turn in range(1, leads.shape[1]):
+            if crossings.settled(leads[:, -1]):
+                break
+            now = draws.within(str(turn))
+            stride = self.filter.stride_ahead(rows, leads[:, turn - 1], leads[:, turn])
+            self.filter.model.move(cloud.particles, stride, now.normal("walk", *cloud.particles.shape[1:]))
+            cloud, _ = self.filter.take_in(cloud, readings[:, turn], noise_sd, now)
+            crossings.see(cloud.particles[:, 0], leads[:, turn, None])
+        lives: Floats = tracked["age"][:, None] + crossings.leads.reshape(len(states), -1)
+        return lives
+
+    def _pseudo_readings(self, past: Records, threshold: float, last_age: float, draws: Draws) -> tuple[Floats, Floats]:
+        """One cell's leads, and what each of its groups reads there (leads, groups)."""
+        ages, (capacities, filtered) = history.evenly_spaced(past)
+        outlook = self.guide.outlook(ages, capacities, last_age - ages[-1])
+        leads, paths = self.guide.paths(outlook, threshold, self.filter.params.particles // GROUP_SIZE, draws)
+        if self.residual_noise:
+            errors = outlook.model.errors
+            residuals = (filtered - capacities)[-len(errors) :] + errors
+            paths += residuals.mean() + residuals.std() * draws.normal("residual", *paths.shape)[0]
+        return leads, paths
+
+    def learn(self, curves: Curves) -> Learned:
+        return self.filter.learn(curves) | self.guide.learn(curves)
+
+
+def _dealt(particles: Floats, groups: int) -> Floats:
+    """Particles dealt like cards into (cells x groups, states, group size), so that copies of one are parted."""
+    cells, states, _ = particles.shape
+    hands = particles[..., : groups * GROUP_SIZE].reshape(cells, states, GROUP_SIZE, groups)
+    return np.ascontiguousarray(hands.transpose(0, 3, 1, 2)).reshape(cells * groups, states, GROUP_SIZE)

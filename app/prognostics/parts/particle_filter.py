@@ -1,0 +1,148 @@
+"""A fade model tracked by a particle update, and forecast by letting its particles walk on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.prognostics.method import parameter
+from app.prognostics.parts import crossing
+from app.prognostics.parts.cloud import Cloud
+from app.prognostics.parts.draws import Draws
+from app.prognostics.parts.fade.fitting import fit
+from app.prognostics.parts.fade.model import FadeModel, Stride
+from app.prognostics.parts.predictor import PaperParams, Predictor
+from app.prognostics.parts.siblings import Curves
+from app.prognostics.parts.updates import Update
+from app.prognostics.records import Floats, Learned, Records
+
+FIRST_NOISE_SD = 0.005  # until the cell's own misses say otherwise; about the middle of the public fleets
+NOISE_MEMORY = 30  # readings
+# A miss beyond this many deviations moves the whole cloud by the excess. Else one particle would take all the weight.
+LARGEST_MISS = 3.0
+# Counted as lost on top of what was, so that a cell that has not faded yet still has a pace.
+UNSEEN_FADE = 0.005
+SHORTEST_SPAN = 1e-9
+
+
+@dataclass(frozen=True)
+class FilterParams(PaperParams):
+    process_noise: float = parameter(1.0, "Multiplies the random walk of the fade model's parameters.", ge=0.01, le=10)
+    min_noise_sd: float = parameter(
+        0.001, "Least measurement noise, as a share of rated capacity. More is learned from the cell.", ge=1e-5, le=0.2
+    )
+
+
+@dataclass(frozen=True)
+class ParticleFilter(Predictor):
+    model: FadeModel
+    update: Update
+    params: FilterParams
+    learned: Learned | None
+
+    @property
+    def warm_up(self) -> int:
+        return 5
+
+    def start(self) -> Records:
+        count = self.params.particles
+        numbers = [(name, "f8") for name in ("first_age", "age", "capacity", "peak", "pace", "noise_sd")]
+        cloud = [("particles", "f4", (len(self.model.cold_start), count)), ("weights", "f4", (count,))]
+        return np.zeros(1, [("readings", "i8"), *numbers, *cloud])
+
+    def step(self, states: Records, observations: Records) -> None:
+        started = states["readings"] > 0
+        if started.all():
+            self._follow(states, observations)
+        else:
+            for rows, take_in in ((started, self._follow), (~started, self._begin)):
+                if rows.any():
+                    some = states[rows]
+                    take_in(some, observations[rows])
+                    states[rows] = some
+        states["age"] = observations["age"]
+        states["readings"] += 1
+
+    def _begin(self, states: Records, observations: Records) -> None:
+        shape = states["particles"].shape
+        draws = Draws(self.params.seed, states["readings"])
+        particles = np.empty(shape)
+        particles[:] = np.array(self.model.cold_start)[:, None]
+        # A network learned with another number of units has other states.
+        if self.learned is not None and len(self.learned["states"]) == shape[1]:
+            particles[:] = self.learned["states"][:, None]
+            particles[:, self.model.rates] *= np.exp(self.learned["life_sd"] * draws.normal("life", 1, shape[2]))
+            self.model.advance(particles, observations["age"][:, None])
+        self.model.scatter(particles, draws.normal("scatter", *shape[1:]))
+        particles[:, 0] = observations["capacity"][:, None] + FIRST_NOISE_SD * draws.normal("level", shape[2])
+        states["particles"], states["weights"] = particles, 1 / shape[2]
+        states["first_age"], states["noise_sd"] = observations["age"], FIRST_NOISE_SD
+        states["capacity"] = states["peak"] = observations["capacity"]
+
+    def _follow(self, states: Records, observations: Records) -> None:
+        readings, ages, count = observations["capacity"], observations["age"], states["readings"]
+        draws = Draws(self.params.seed, count)
+        span = self._span(states, ages)
+        siblings_fade = 0.0 if self.learned is None else self.learned["fade"]
+        states["pace"] = (np.abs(states["peak"] - readings) + UNSEEN_FADE + siblings_fade) / span
+        stride = Stride(
+            (ages - states["age"])[:, None], span[:, None], states["pace"][:, None], self.params.process_noise
+        )
+        cloud = self.cloud(states)
+        self.model.move(cloud.particles, stride, draws.normal("walk", *cloud.particles.shape[1:]))
+        self.model.rest(cloud.particles, observations["rest_hours"][:, None], count[:, None])
+
+        noise_sd = np.maximum(states["noise_sd"], self.params.min_noise_sd)
+        cloud, miss = self.take_in(cloud, readings, noise_sd, draws)
+        variance = states["noise_sd"] ** 2
+        states["noise_sd"] = np.sqrt(variance + (miss**2 - variance) / np.minimum(count + 2, NOISE_MEMORY))
+        states["particles"], states["weights"], states["capacity"] = cloud.particles, cloud.weights, cloud.capacity
+        states["peak"] = np.maximum(states["peak"], states["capacity"])
+
+    def take_in(self, cloud: Cloud, readings: Floats, noise_sd: Floats, draws: Draws) -> tuple[Cloud, Floats]:
+        """The updated cloud, and by how much it had missed, up to the largest miss that it can bear."""
+        expected = cloud.capacity
+        variance = ((cloud.particles[:, 0] - expected[:, None]) ** 2 * cloud.weights).sum(axis=-1)
+        largest = LARGEST_MISS * np.sqrt(variance + noise_sd**2)
+        miss = np.maximum(np.minimum(readings - expected, largest), -largest)
+        cloud.particles[:, 0] += (readings - expected - miss)[:, None]
+        return self.update(cloud, readings, noise_sd, draws), miss
+
+    def cloud(self, states: Records) -> Cloud:
+        return Cloud(states["particles"].astype(float), states["weights"].astype(float))
+
+    def _span(self, states: Records, ages: Floats) -> Floats:
+        """The age that the pace is measured over. Siblings count as one more life."""
+        siblings_span = 0.0 if self.learned is None else self.learned["span"]
+        span: Floats = ages - states["first_age"] + (siblings_span + SHORTEST_SPAN)
+        return span
+
+    def stride_ahead(self, states: Records, start: Floats, end: Floats) -> Stride:
+        """The stride between two leads (cells,) past the latest reading."""
+        span = self._span(states, states["age"] + end)
+        return Stride((end - start)[:, None], span[:, None], states["pace"][:, None], self.params.process_noise)
+
+    def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
+        draws = Draws(self.params.seed, states["readings"]).within("forecast")
+        particles = self.cloud(states).resampled(draws)
+        reach = last_ages - states["age"]
+        margins = np.maximum(states["capacity"] - thresholds, crossing.SMALLEST_MARGIN)
+        leads = crossing.leads(margins / states["pace"], reach)
+        crossings = crossing.Crossings(particles[:, 0], thresholds)
+        for turn in range(1, leads.shape[1]):
+            if crossings.settled(reach):
+                break
+            stride = self.stride_ahead(states, leads[:, turn - 1], leads[:, turn])
+            self.model.move(particles, stride, draws.normal(f"walk {turn}", *particles.shape[1:]))
+            crossings.see(particles[:, 0], leads[:, turn, None])
+        lives: Floats = states["age"][:, None] + crossings.leads
+        return lives
+
+    def learn(self, curves: Curves) -> Learned:
+        """One curve through all the siblings (Wu 2019, section IV.A), each stretched to their typical life."""
+        ages = curves.ages * (curves.span / curves.ages[:, -1:])
+        return {
+            "states": fit(self.model, ages.ravel(), curves.health.ravel()),
+            "life_sd": np.array(curves.life_sd),
+            "span": np.array(curves.span),
+            "fade": np.array(curves.fade),
+        }

@@ -1,0 +1,51 @@
+"""What the parts add up to, and the parameters that they share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.prognostics.method import Params, parameter
+from app.prognostics.parts.siblings import Curves
+from app.prognostics.records import Floats, Learned, Records
+
+PF_U = "Detect regeneration by a U test on a particle filter, and there forecast from two readings earlier."
+
+
+@dataclass(frozen=True)
+class PaperParams(Params):
+    particles: int = parameter(500, "Particles in the filter, and paths in a forecast.", ge=50, le=5000)
+    pf_u: bool = parameter(False, PF_U)
+
+
+class Predictor(ABC):
+    """Follows a batch of cells and simulates their ends of life."""
+
+    @property
+    @abstractmethod
+    def warm_up(self) -> int:
+        """How many readings a forecast needs."""
+
+    @abstractmethod
+    def start(self) -> Records:
+        """State (1,) of a cell with no readings."""
+
+    @abstractmethod
+    def step(self, states: Records, observations: Records) -> None:
+        """Take in one observation a cell, writing over the states."""
+
+    @abstractmethod
+    def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
+        """Ages (cells, paths) at which simulated paths reach the threshold. Past `last_ages` they may be infinite."""
+
+    @abstractmethod
+    def learn(self, curves: Curves) -> Learned:
+        """Starting parameters from siblings."""
+
+
+def joined(**parts: Records) -> Records:
+    """One state (1,) with a field for each part."""
+    state = np.zeros(1, [(name, part.dtype, part.shape[1:]) for name, part in parts.items()])
+    for name, part in parts.items():
+        state[name] = part
+    return state

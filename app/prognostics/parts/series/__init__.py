@@ -1,0 +1,1 @@
+"""Time-series models, refitted to a cell's history at each forecast."""

@@ -1,0 +1,138 @@
+"""Refits a time-series model to a cell's history, and simulates where the capacity goes from there."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import Protocol
+
+import numpy as np
+
+from app.prognostics.method import parameter
+from app.prognostics.parts import crossing, history
+from app.prognostics.parts.draws import Draws
+from app.prognostics.parts.predictor import PaperParams, Predictor
+from app.prognostics.parts.series import acceleration
+from app.prognostics.parts.series.acceleration import Acceleration
+from app.prognostics.parts.series.autoregression import MAX_ORDER
+from app.prognostics.parts.series.linear import LinearModel
+from app.prognostics.parts.siblings import Curves
+from app.prognostics.records import Floats, Learned, Records
+
+MAX_STEPS = 20_000  # a hundred full windows ahead; anything later is beyond the horizon
+# How much of a life the siblings' mean fade rate counts for, beside the cell's own past. Chosen on the public fleets.
+SIBLINGS_WEIGHT = 0.5
+LEARNING_ORIGINS = (0.25, 0.4, 0.55, 0.7, 0.85)  # shares of a sibling's life from which it is forecast
+
+
+@dataclass(frozen=True)
+class SeriesParams(PaperParams):
+    window: int = parameter(200, "Readings kept. A longer history is thinned evenly.", ge=30, le=1000)
+    rate_uncertainty: float = parameter(
+        0.4, "Deviation of the log of the future fade rate about the fitted one. 0 trusts the model.", ge=0, le=2
+    )
+
+
+@dataclass(frozen=True)
+class ArParams(SeriesParams):
+    order: int = parameter(0, "Order of the AR model. 0 chooses it from the readings.", ge=0, le=MAX_ORDER)
+    differenced: bool = parameter(True, "Model the changes in capacity, with a drift, and not capacity itself.")
+
+
+class SeriesModel(Protocol):
+    @property
+    def warm_up(self) -> int: ...
+
+    def fit(self, capacities: Floats) -> LinearModel: ...
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One cell's forecast capacity, 0, 1, 2, ... steps ahead."""
+
+    model: LinearModel
+    leads: Floats
+    mean: Floats
+    variance: Floats  # from future noise
+    drift_sd: Floats  # from the error in the fitted constant
+
+
+@dataclass(frozen=True)
+class Forecaster(Predictor):
+    model: SeriesModel
+    params: SeriesParams
+    learned: Learned | None
+    accelerated: bool = False  # by ND-AR's factor
+
+    @property
+    def warm_up(self) -> int:
+        return self.model.warm_up
+
+    def start(self) -> Records:
+        return history.start(self.params.window, channels=1)
+
+    def step(self, states: Records, observations: Records) -> None:
+        history.append(states, observations["age"], observations["capacity"][:, None])
+
+    def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
+        lives = np.empty((len(states), self.params.particles))
+        for row, state in enumerate(states):
+            ages, (capacities,) = history.evenly_spaced(state)
+            outlook = self.outlook(ages, capacities, last_ages[row] - ages[-1])
+            draws = Draws(self.params.seed, states["readings"][row : row + 1])
+            leads, paths = self.paths(outlook, thresholds[row], self.params.particles, draws)
+            lives[row] = ages[-1] + crossing.first(leads, paths - thresholds[row])
+        return lives
+
+    def outlook(self, ages: Floats, capacities: Floats, reach: float) -> Outlook:
+        span = ages[-1] - ages[0]
+        spacing = span / (len(ages) - 1)
+        steps = ceil(min(reach / spacing, MAX_STEPS))
+        leads = spacing * np.arange(steps + 1)
+        model = self.model.fit(capacities)
+        mean, variance, constant_effect = model.project(capacities, steps)
+        constant_sd = model.noise_sd * abs(1 + model.ma.sum()) / np.sqrt(len(ages)) if model.constant else 0.0
+        if self.learned is not None:
+            weight = 1 / (1 + span / (SIBLINGS_WEIGHT * self.learned["span"]))
+            mean = mean + weight * (mean[0] - leads * self.learned["fade"] / self.learned["span"] - mean)
+            constant_sd *= 1 - weight
+        if self.accelerated:
+            factor = acceleration.from_history(ages, capacities) if self.learned is None else self._learned_factor()
+            mean = mean * factor.factors(spacing, steps)
+        return Outlook(model, leads, mean, variance, constant_sd * constant_effect)
+
+    def _learned_factor(self) -> Acceleration:
+        assert self.learned is not None
+        return Acceleration(*self.learned["acceleration"])
+
+    def paths(self, outlook: Outlook, threshold: float, count: int, draws: Draws) -> tuple[Floats, Floats]:
+        """Leads in growing strides, and simulated capacities (leads, count) there. Paths come in opposite pairs."""
+        reach = outlook.leads[-1:]
+        fallen = np.flatnonzero(outlook.mean <= min(threshold, outlook.mean[0] - crossing.SMALLEST_MARGIN))
+        leads = crossing.leads(outlook.leads[fallen[:1]] if fallen.size else reach, reach)[0]
+        mean, variance, drift_sd = (
+            np.interp(leads, outlook.leads, values)[:, None]
+            for values in (outlook.mean, outlook.variance, outlook.drift_sd)
+        )
+        half = draws.split(len(leads) + 2).normal("paths", (count + 1) // 2)
+        normal = np.hstack([half, -half])[:, :count]
+        rate, drift, shocks = normal[0], normal[1], normal[2:]
+        noise = np.cumsum(np.sqrt(np.abs(np.diff(variance, axis=0, prepend=0))) * shocks, axis=0)
+        fade = (mean - mean[0]) * np.exp(self.params.rate_uncertainty * rate)
+        return leads, mean[0] + fade + drift_sd * drift + noise
+
+    def learn(self, curves: Curves) -> Learned:
+        learned = {"span": np.array(curves.span), "fade": np.array(curves.fade)}
+        if self.accelerated:
+            factor = Forecaster(self.model, self.params, learned)._fit_factor(curves)
+            learned["acceleration"] = np.array([factor.growth, factor.offset])
+        return learned
+
+    def _fit_factor(self, curves: Curves) -> Acceleration:
+        """Forecast each sibling from several ages without the factor, and fit it to what followed."""
+        trials = []
+        for ages, health in zip(curves.ages * (curves.span / curves.ages[:, -1:]), curves.health, strict=True):
+            for share in LEARNING_ORIGINS:
+                seen = max(int(share * len(ages)), self.warm_up)
+                leads = ages[seen:] - ages[seen - 1]
+                outlook = self.outlook(ages[:seen], health[:seen], leads[-1])
+                trials.append([leads, np.interp(leads, outlook.leads, outlook.mean), health[seen:]])
+        return acceleration.from_outcomes(*np.hstack(trials))
