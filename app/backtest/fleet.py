@@ -1,0 +1,119 @@
+"""A file's cells, with the true life of each."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from app import limits
+from app.prognostics import timeline
+from app.prognostics.records import Floats, Records
+from app.prognostics.timeline import AgeUnit, Reading
+from app.tables.records import BadRow, Row
+
+# A cell is forecast at each of these shares of the way from its first reading to its end of life.
+STAGES = np.arange(1, 20) / 20
+# No method forecasts from fewer.
+FEWEST_READINGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    id: str
+    observations: Records
+    life: float | None  # age at the true end of life; None if the file does not show it
+
+    @cached_property
+    def origins(self) -> list[int]:
+        """The index of the latest reading at each forecast."""
+        if self.life is None:
+            return []
+        ages = self.observations["age"]
+        latest = np.searchsorted(ages, ages[0] + STAGES * (self.life - ages[0]), side="right") - 1
+        return sorted({int(index) for index in latest if index >= FEWEST_READINGS - 1})
+
+
+@dataclass(frozen=True)
+class Fleet:
+    cells: list[Cell]
+    rated_capacity_ah: float
+    eol_capacity_ah: float
+    age_unit: AgeUnit
+    rejected: list[BadRow]
+
+    @property
+    def threshold(self) -> float:
+        return self.eol_capacity_ah / self.rated_capacity_ah
+
+    @cached_property
+    def finished(self) -> list[Cell]:
+        """The cells that can be scored."""
+        return [cell for cell in self.cells if cell.origins]
+
+    @property
+    def readings(self) -> int:
+        return sum(len(cell.observations) for cell in self.cells)
+
+
+def running_median(capacities: Floats) -> Floats:
+    """The centred five-point median, which one or two dips do not move."""
+    smooth: Floats = np.median(sliding_window_view(np.pad(capacities, 2, mode="edge"), 5), axis=-1)
+    return smooth
+
+
+def true_life(ages: Floats, capacities: Floats, threshold: float) -> float | None:
+    """The age at which the running median first falls to the threshold, interpolated."""
+    smooth = running_median(capacities)
+    crossings = np.flatnonzero((smooth[1:] <= threshold) & (threshold < smooth[:-1])) + 1
+    crossings = crossings[crossings >= FEWEST_READINGS]
+    if not crossings.size:
+        return None
+    after = crossings[0]
+    share = (smooth[after - 1] - threshold) / (smooth[after - 1] - smooth[after])
+    return float(ages[after - 1] + share * (ages[after] - ages[after - 1]))
+
+
+def load_fleet(
+    rows: Iterable[Row | BadRow], default_id: str, rated_capacity_ah: float, eol_capacity_ah: float, unit: AgeUnit
+) -> Fleet:
+    """`default_id` names the cell of a file without cell ids."""
+    logs: dict[str, dict[tuple[Any, ...], Reading]] = defaultdict(dict)
+    rejected = []
+    for row in rows:
+        if isinstance(row, BadRow):
+            rejected.append(row)
+            continue
+        reading = Reading(
+            **{"cycle": None} | {name: row.values[name] for name in Reading._fields if name in row.values}
+        )
+        if fault := _out_of_range(reading, rated_capacity_ah):
+            rejected.append(BadRow(row.index, row.line, "out_of_range", fault))
+            continue
+        log = logs[row.values.get("cell_id", default_id)]
+        stored = log.setdefault((reading.counter, reading.cycle, reading.measured_at), reading)
+        if stored.capacity_ah != reading.capacity_ah:
+            detail = f"An earlier row gives this reading as {stored.capacity_ah:g} Ah."
+            rejected.append(BadRow(row.index, row.line, "conflict", detail))
+
+    cells = []
+    for cell_id, log in sorted(logs.items()):
+        observations = timeline.place(log.values(), unit).observations(rated_capacity_ah)
+        life = true_life(observations["age"], observations["capacity"], eol_capacity_ah / rated_capacity_ah)
+        cells.append(Cell(cell_id, observations, life))
+    return Fleet(cells, rated_capacity_ah, eol_capacity_ah, unit, rejected)
+
+
+def _out_of_range(reading: Reading, rated_capacity_ah: float) -> str | None:
+    if not 0 <= reading.capacity_ah <= limits.CAPACITY * rated_capacity_ah:
+        return f"{reading.capacity_ah:g} Ah is impossible for a cell rated {rated_capacity_ah:g} Ah. Check the unit."
+    if reading.cycle is not None and not 0 <= reading.cycle <= limits.CYCLE:
+        return f"The cycle must be from 0 to {limits.CYCLE:,}."
+    if reading.depth_of_discharge is not None and not 0 < reading.depth_of_discharge <= 1:
+        return "The depth of discharge must be above 0 and at most 1."
+    if reading.rest_hours is not None and reading.rest_hours < 0:
+        return "The rest cannot be negative."
+    return None

@@ -1,0 +1,93 @@
+"""One cell's charts: capacity fans at three stages of life, and RUL against the truth."""
+
+import numpy as np
+
+from app.backtest.fleet import Fleet, running_median
+from app.backtest.replay import Forecasts
+from app.backtest.report.plot import Axis, Plot
+from app.backtest.scores import ALPHA, LEVEL, bounds
+from app.prognostics import metrics, quantiles
+from app.prognostics.band import capacity_path
+from app.prognostics.records import Floats
+
+FAN_STAGES = (0.25, 0.5, 0.75)
+# How far past the true end of life the fans are drawn, as a share of that life.
+_OVERRUN = 0.45
+_MOST_POINTS = 200
+
+
+def thinned(ages: Floats, capacities: Floats) -> tuple[Floats, Floats]:
+    """Few enough points to draw, with every dip and peak that would show."""
+    if len(ages) <= _MOST_POINTS:
+        return ages, capacities
+    buckets = np.array_split(np.arange(len(ages)), _MOST_POINTS // 2)
+    extremes = [bucket[pick(capacities[bucket])] for bucket in buckets for pick in (np.argmin, np.argmax)]
+    kept = np.unique([0, *extremes, len(ages) - 1])
+    return ages[kept], capacities[kept]
+
+
+def fan_origins(forecasts: Forecasts) -> list[int]:
+    """Which forecast is nearest to each stage."""
+    start = forecasts.cell.observations["age"][0]
+    return [int(np.argmin(np.abs(forecasts.ages - start - stage * (forecasts.life - start)))) for stage in FAN_STAGES]
+
+
+def capacity_fan(fleet: Fleet, forecasts: Forecasts, origin: int) -> str:
+    ages, capacities = forecasts.cell.observations["age"], forecasts.cell.observations["capacity"]
+    capacities_ah, eol_ah, now = capacities * fleet.rated_capacity_ah, fleet.eol_capacity_ah, forecasts.ages[origin]
+    end = forecasts.life + _OVERRUN * (forecasts.life - ages[0])
+    fall_ah = running_median(capacities_ah)[ages <= forecasts.life].max() - eol_ah
+    plot = Plot(
+        f"Capacity of {forecasts.cell.id}, with the forecast made at age {now:,.0f}",
+        Axis(f"Age ({fleet.age_unit})", ages[0], end),
+        Axis("Capacity (Ah)", eol_ah - 0.25 * fall_ah, eol_ah + 1.15 * fall_ah),
+    )
+    later, seen = (ages >= now) & (ages <= end), ages <= now
+    plot.line(*thinned(ages[later], capacities_ah[later]), "unseen")
+    _draw_fan(plot, fleet, forecasts, origin)
+    plot.line(*thinned(ages[seen], capacities_ah[seen]), "seen")
+    plot.line([ages[0], end], [eol_ah, eol_ah], "threshold")
+    for event in forecasts.regenerations:
+        if event.age <= end:
+            tip = f"Regeneration of {(event.size or 0) * fleet.rated_capacity_ah:.3g} Ah at age {event.age:,.0f}"
+            style = "regeneration" if event.age <= now else "regeneration later"
+            plot.pointers([event.age], [np.interp(event.age, ages, capacities_ah)], style, [tip])
+    plot.dots([forecasts.life], [eol_ah], "end", [f"True end of life: {forecasts.life:,.0f}"], 3.6)
+    return plot.svg()
+
+
+def _draw_fan(plot: Plot, fleet: Fleet, forecasts: Forecasts, origin: int) -> None:
+    forecast, estimate = forecasts.quantiles[origin].tolist(), forecasts.estimates[origin]
+    if np.isnan(forecast[0]):
+        return
+    spans = np.linspace(0, 1, 33) ** 1.5 * (plot.x.high - estimate["age"])
+
+    def path_ah(rul: float) -> Floats:
+        path = capacity_path(estimate["health"], estimate["fade_rate"], fleet.threshold, rul, spans)
+        return path * fleet.rated_capacity_ah
+
+    for level, style in ((LEVEL, "outer"), (0.5, "inner")):
+        lower, _, upper = quantiles.interval(forecast, level)
+        plot.band(estimate["age"] + spans, path_ah(lower), path_ah(upper), style)
+    plot.line(estimate["age"] + spans, path_ah(forecast[quantiles.MEDIAN]), "median")
+
+
+def rul_cone(fleet: Fleet, forecasts: Forecasts) -> str:
+    life, start = forecasts.life, forecasts.cell.observations["age"][0]
+    given = ~np.isnan(forecasts.quantiles[:, 0])
+    ages, (lower, median, upper) = forecasts.ages[given], bounds(forecasts)[:, given]
+    top = 1.6 * (life - start)
+    plot = Plot(
+        f"Forecast and true remaining life of {forecasts.cell.id}",
+        Axis(f"Age ({fleet.age_unit})", start, life),
+        Axis(f"RUL ({fleet.age_unit})", 0, top),
+    )
+    truth = np.array([life - start, 0])
+    plot.band([start, life], (1 - ALPHA) * truth, (1 + ALPHA) * truth, "cone")
+    plot.line([start, life], truth, "truth")
+    inside = metrics.alpha_lambda(life - ages, median, ALPHA)
+    for age, low, middle, high, is_inside in zip(ages, lower, median, upper, inside, strict=True):
+        tip = f"At age {age:,.0f}: {middle:,.0f} ({low:,.0f} to {high:,.0f}); the truth was {life - age:,.0f}"
+        plot.line([age, age], [low, high], "whisker" if low <= life - age <= high else "whisker missed", tip)
+        plot.dots([age], [min(middle, top)], "hit" if is_inside else "near", [tip])
+    return plot.svg()

@@ -1,0 +1,139 @@
+"""`cellspan backtest`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+from rich.table import Table
+
+from app.cli import reading
+from app.cli.reading import stop
+from app.prognostics.timeline import AgeUnit
+from app.tables.options import ReadOptions
+from app.tables.reader import TableError, read_table
+
+# The methods and SciPy are imported when the command runs, so that other commands start quickly.
+if TYPE_CHECKING:
+    from app.backtest.fleet import Fleet
+    from app.backtest.scores import MethodScore
+    from app.prognostics.method import Method
+
+# The service's default, a particle filter on a fade curve, and a time-series model: one of each kind.
+DEFAULT_METHODS = ("auto", "pf", "arima")
+_DEFAULT_EOL_SHARE = 0.8
+_LISTED_FAULTS = 5
+
+
+@reading.with_read_options
+def backtest(
+    file: Annotated[Path, typer.Argument(help="A per-cycle table of one or more cells: CSV, TSV or xlsx.")],
+    rated_ah: Annotated[float, typer.Option(help="The cells' rated capacity.")],
+    eol_ah: Annotated[float | None, typer.Option(help="Capacity at end of life.", show_default="80% of rated")] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A method to compare, or `all`. Repeat it for more.", show_default=", ".join(DEFAULT_METHODS)
+        ),
+    ] = None,
+    age_unit: Annotated[AgeUnit, typer.Option(help="What age and RUL are counted in.")] = AgeUnit.CYCLES,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, in place of tables.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Write a page with charts to this HTML file.")] = None,
+    *,
+    options: ReadOptions,
+) -> None:
+    """See which method to trust on your own cells. Needs no server."""
+    from app.backtest import summary
+    from app.backtest.report.page import render
+
+    reading.check_capacities(rated_ah, eol_ah)
+    methods = _methods(method or DEFAULT_METHODS)
+    if report and (report.suffix.lower() not in (".html", ".htm") or not report.parent.is_dir()):
+        raise typer.BadParameter("Name an .html file in a folder that exists.", param_hint="--report")
+    fleet = _load(file, options, rated_ah, eol_ah or _DEFAULT_EOL_SHARE * rated_ah, age_unit)
+    if not fleet.finished:
+        stop(summary.why_nothing_finished(fleet))
+    scores = _run(fleet, methods)
+    if as_json:
+        typer.echo(json.dumps(summary.as_json(fleet, scores), indent=2))
+    else:
+        _print_scores(fleet, scores)
+    if report:
+        try:
+            report.write_text(render(reading.printable(file.name), fleet, scores), encoding="utf-8")
+        except OSError as error:
+            stop(f"Cannot write {report}: {error.strerror}.")
+        typer.echo(f"Wrote {reading.printable(str(report))}", err=True)
+
+
+def _methods(asked: Sequence[str]) -> "list[Method[Any]]":
+    from app.prognostics.methods.registry import METHODS
+
+    names = [name.strip().lower() for text in asked for name in text.split(",")]
+    if unknown := [name for name in names if name not in (*METHODS, "all")]:
+        raise typer.BadParameter(f"{unknown[0]!r} is not `all` or one of {', '.join(METHODS)}.", param_hint="--method")
+    return [METHODS[name] for name in (METHODS if "all" in names else dict.fromkeys(names))]
+
+
+def _load(path: Path, options: ReadOptions, rated_ah: float, eol_ah: float, unit: AgeUnit) -> "Fleet":
+    from app.backtest.fleet import load_fleet
+    from app.backtest.summary import counted
+
+    try:
+        with reading.open_file(path) as file:
+            table = read_table(file, options, rated_ah, needs_cycle=unit is AgeUnit.CYCLES)
+            fleet = load_fleet(table.rows(), reading.printable(path.stem), rated_ah, eol_ah, unit)
+    except OSError as error:
+        stop(f"Cannot read {path}: {error.strerror}.")
+    except TableError as error:
+        stop(f"{path}: {reading.with_flag_names(error.detail)}")
+    out, layout = reading.console(stderr=True), table.layout
+    out.print(
+        f"{reading.printable(str(path))}: {counted(fleet.readings, 'reading')} of {counted(len(fleet.cells), 'cell')}, "
+        f"capacity from {layout.columns['capacity_ah']!r} in {layout.capacity_unit}"
+        + (f", {counted(len(fleet.rejected), 'row')} rejected" if fleet.rejected else "")
+    )
+    reading.print_faults(out, [(None, note) for note in layout.notes], 0, None)
+    reading.print_faults(out, [(row.line, row.detail) for row in fleet.rejected], len(fleet.rejected), _LISTED_FAULTS)
+    return fleet
+
+
+def _run(fleet: "Fleet", methods: "list[Method[Any]]") -> "list[MethodScore]":
+    from app.backtest.replay import replay
+    from app.backtest.scores import score
+
+    out = reading.console(stderr=True)
+    works = ["tracking", *(method.name for method in methods)]
+    columns = ("{task.description:<13}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as progress:
+        task = progress.add_task(works[0], total=len(works))
+
+        def show(work: str, share: float) -> None:
+            progress.update(task, description=work, completed=works.index(work) + share)
+
+        return score(replay(fleet, methods, show))
+
+
+def _print_scores(fleet: "Fleet", scores: "list[MethodScore]") -> None:
+    from app.backtest import summary
+
+    out = reading.console()
+    out.print(summary.protocol(fleet), soft_wrap=False)
+    for title, columns in (
+        (f"Scores of {scores[0].forecast_count:,} forecasts, best first", summary.MAIN_COLUMNS),
+        (f"RUL error in {fleet.age_unit}; precision and recall of regeneration", summary.ERROR_COLUMNS),
+        ("How early the forecasts were right", summary.TIMELINESS_COLUMNS),
+    ):
+        table = Table("Method", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for column in columns:
+            table.add_column(column.title, justify="right")
+        for each in scores:
+            table.add_row(each.name + ("" if each.ranked else " *"), *(column.text(each.figures) for column in columns))
+        out.print(f"\n{title}", style="bold")
+        out.print(table)
+    out.print(f"\n{summary.verdict(scores)}", style="bold", soft_wrap=False)
+    for note in summary.cautions(fleet, scores):
+        out.print(note, style="yellow", soft_wrap=False)

@@ -1,0 +1,90 @@
+"""What the commands that read files share: the reader's options as flags, and its findings in a terminal."""
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from functools import wraps
+from math import isfinite
+from pathlib import Path
+from typing import Annotated, Any, BinaryIO, NoReturn
+
+import typer
+from rich.console import Console
+
+from app.tables.options import ReadOptions
+
+_FLAG_NAMES = "|".join([*ReadOptions.model_fields, "age_unit", "on_conflict"])
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Prints text as it is: a file's brackets and colons are not markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    """Text that cannot drive a terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def stop(message: str) -> NoReturn:
+    console(stderr=True).print(f"Error: {printable(message)}", style="red")
+    raise typer.Exit(1)
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one flag for each field of ReadOptions, in place of its `options` parameter."""
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                field.annotation,
+                typer.Option(help=field.description, show_default=False, rich_help_panel="If the file is ambiguous"),
+            ],
+        )
+        for name, field in ReadOptions.model_fields.items()
+    ]
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        options = ReadOptions(**{flag.name: arguments.pop(flag.name) for flag in flags})
+        command(**arguments, options=options)
+
+    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "options"]
+    with_flags.__signature__ = inspect.Signature(own + flags)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own + flags}
+    return with_flags
+
+
+def with_flag_names(detail: str) -> str:
+    """A message of the reader, which names options as the API does, for someone at a command line."""
+    detail = re.sub(r"([Ss])et `(\w+)` to true(.*?)\(false", _as_switch, detail)
+    return re.sub(f"`({_FLAG_NAMES})`", lambda name: "--" + name[1].replace("_", "-"), detail)
+
+
+def _as_switch(match: re.Match[str]) -> str:
+    flag = match[2].replace("_", "-")
+    return f"{'Pass' if match[1] == 'S' else 'pass'} --{flag}{match[3]}(--no-{flag}"
+
+
+def check_capacities(rated_ah: float | None, eol_ah: float | None) -> None:
+    if rated_ah is not None and not (isfinite(rated_ah) and rated_ah > 0):
+        raise typer.BadParameter("It must be a capacity above 0, in Ah.", param_hint="--rated-ah")
+    if eol_ah is not None and not (rated_ah and 0 < eol_ah < rated_ah):
+        raise typer.BadParameter("It must be a capacity in Ah, above 0 and below --rated-ah.", param_hint="--eol-ah")
+
+
+def open_file(path: Path) -> BinaryIO:
+    if path.exists() and not path.is_file():
+        raise OSError(0, "it is not a regular file")  # a pipe cannot be read twice
+    return path.open("rb")
+
+
+def print_faults(out: Console, faults: Sequence[tuple[int | None, str]], count: int, most: int | None) -> None:
+    """Lines of a file with what is wrong there. `count` includes those that are not listed."""
+    shown = faults[:most]
+    for line, detail in shown:
+        out.print(f"  {f'line {line}: ' if line else ''}{printable(with_flag_names(detail))}", style="yellow")
+    if count > len(shown):
+        out.print(f"  ... and {count - len(shown):,} more", style="yellow")
