@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from app.tables import names
 from app.tables.errors import TableError, listed, quoted
 from app.tables.header import Header, no_column
-from app.tables.numbers import is_missing
+from app.tables.numbers import is_missing, is_number
 from app.tables.options import NO_COLUMN, ReadOptions
 from app.tables.times import is_clock_time, parse_time
 
@@ -36,6 +36,10 @@ class Columns:
     def texts(self, position: int) -> list[str]:
         return [row[position] for row in self.sample if position < len(row) and not is_missing(row[position])]
 
+    def is_blank(self, field: str) -> bool:
+        position = self.positions[field]
+        return bool(self.sample) and not any(position < len(row) and row[position].strip() for row in self.sample)
+
     def described(self) -> dict[str, str]:
         described = {name: self.name(name) for name in names.FIELDS if name in self.positions}
         if self.clock_position is not None:
@@ -65,6 +69,8 @@ def choose_columns(header: Header, sample: list[list[str]], options: ReadOptions
     # In another program's file, a "counter" counts something else.
     if columns.name("capacity_ah").lower() != "capacity_ah":
         columns.positions.pop("counter", None)
+    if "cell_id" in columns.positions and "cell_id" not in asked and columns.is_blank("cell_id"):
+        del columns.positions["cell_id"]
     if "measured_at" in columns.positions:
         columns.clock_position = _clock_position(columns)
     return columns
@@ -96,7 +102,7 @@ def _best_position(columns: Columns, name: str) -> int | None:
         ranks = {position: rank for position, rank in ranks.items() if rank == 0 or columns.texts(position)}
     for rank in sorted(set(ranks.values())):
         best = [position for position in ranks if ranks[position] == rank]
-        if name == "measured_at" and rank > 0:
+        if name == "measured_at":
             best = [position for position in best if _holds_dates(columns, position, rank)]
         if name == "capacity_ah" and sorted(titles[position] for position in best) == ["Q_dis", "q_dis"]:
             return titles.index("Q_dis")  # batterydata.energy.gov writes the relative capacity in lower case
@@ -113,12 +119,14 @@ def _best_position(columns: Columns, name: str) -> int | None:
 def _holds_dates(columns: Columns, position: int, rank: int) -> bool:
     texts = columns.texts(position)[:_PROBE_VALUES]
     unread = [text for text in texts if not any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))]
+    if rank == 0:
+        unread = list(filter(is_number, unread))  # under our own name, other faults are reported row by row
     is_vague = rank == names.VAGUE_TIME_RANK
     # Elapsed seconds pass through the range of serial dates, so a vague name needs nearly every value to fit.
     if len(unread) <= len(texts) * (0.1 if is_vague else 0.5):
         return True
     title = quoted(columns.header.names[position])
-    if rank == 1:
+    if rank <= 1:
         raise TableError(
             "unreadable_dates",
             f"Column {title} holds {quoted(unread[0])}, which is no date. Write dates like 2024-01-31 14:30, "

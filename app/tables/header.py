@@ -7,12 +7,16 @@ from itertools import islice, zip_longest
 
 from app.tables import names
 from app.tables.errors import TableError, listed
-from app.tables.limits import MAX_TITLE_LINES
+from app.tables.limits import MAX_COLUMNS, MAX_TITLE_LINES
 from app.tables.numbers import is_number
 from app.tables.options import ReadOptions
 from app.tables.records import Grid, Record
 
-_UNIT = re.compile(r"[(\[]?(?:[mµμuk]?(?:A.?h|Wh|A|V|W)|°?[CFK]|deg ?[CF]|%|s|h|min|-|#|1|UTC|)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[]?(?:[mµμuk]?(?:A.?h|Wh|A|V|W)|°?[CFK]|deg ?[CF]|%|s|h|min|:?-+:?|#|1|UTC|)[)\]]?", re.IGNORECASE
+)
+# Keeps the search quick in a wide table.
+_MOST_SEARCHED_CHARACTERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,12 @@ def _is_comment(fields: list[str] | str) -> bool:
 
 def find_header(grid: Grid, options: ReadOptions) -> Header | None:
     """The row near the top that looks most like a header. None if the grid is empty."""
-    head = [
-        (line, fields) for line, fields in islice(grid.records(), MAX_TITLE_LINES + 1) if not isinstance(fields, str)
-    ]
+    head: list[tuple[int, list[str]]] = []
+    searched = 0
+    for line, fields in islice(grid.records(), MAX_TITLE_LINES + 1):
+        if searched < _MOST_SEARCHED_CHARACTERS and not isinstance(fields, str):
+            head.append((line, fields[:MAX_COLUMNS]))
+            searched += sum(len(field) + 1 for field in fields)
     candidates = (_as_header(grid, *row, below, options) for row, below in zip_longest(head, head[1:]))
     return max(candidates, key=lambda header: header.fit, default=None)
 
@@ -54,7 +61,7 @@ def _as_header(
     titles, rows, last_line = [_tidy(field) for field in fields], [fields], line
     if below and _is_unit_row(below[1]):
         last_line, rows = below[0], [fields, below[1]]
-        titles = [f"{title} {_tidy(unit)}".strip() for title, unit in zip_longest(titles, below[1], fillvalue="")]
+        titles = [_with_unit(title, _tidy(unit)) for title, unit in zip_longest(titles, below[1], fillvalue="")]
     asked = {
         "capacity_ah": options.capacity_column,
         "cycle": options.cycle_column,
@@ -81,8 +88,16 @@ def _tidy(name: str) -> str:
 
 def _is_unit_row(fields: list[str]) -> bool:
     units = [field.strip() for field in fields]
-    has_unit = any(unit and _UNIT.fullmatch(unit) and names.capacity_unit(unit) for unit in units)
-    return has_unit and not any(is_number(unit) and unit != "1" for unit in units)
+    if any(is_number(unit) and unit != "1" for unit in units):  # 1 is the unit of a count
+        return False
+    known = [unit for unit in units if _UNIT.fullmatch(unit)]
+    return any(map(names.capacity_unit, known)) or (len(known) == len(units) and "1" not in units)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    """Adds the unit where it says something new, and leaves a known name known."""
+    is_new = not names.key(title).endswith(names.key(unit)) and title.lower() not in names.FIELDS
+    return f"{title} {unit}".strip() if is_new and "cycle" not in names.ranks(title) else title
 
 
 def no_column(header: Header, what: str, option: str) -> TableError:

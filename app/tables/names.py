@@ -58,9 +58,8 @@ _COMPILED = {field: [re.compile(pattern) for pattern in patterns] for field, pat
 VAGUE_TIME_RANK = len(_PATTERNS["measured_at"])
 _LONGEST_NAME = 80
 
-_UNIT_IN_NAME = re.compile(
-    r"(?:(?<![a-z])|(?<=capacity))([mu]?)(?:a[ .·*-]?h(?:rs?)?|amp(?:ere)?.?h(?:ou)?rs?)(?![a-z])"
-)
+_UNIT_IN_NAME = re.compile(r"(?<![a-z])(?:([mu])[ ._-]?)?(?:a[ ._·*-]?h(?:rs?)?|amp(?:ere)?.?h(?:ou)?rs?)(?![a-z])")
+_UNIT_IN_KEY = re.compile("([mu])?(?:ah|amp)")
 _UNITS: dict[str, CapacityUnit] = {"": "Ah", "m": "mAh", "u": "uAh"}
 
 
@@ -92,8 +91,9 @@ def ranks(name: str) -> dict[str, int]:
 
 
 def capacity_unit(name: str) -> CapacityUnit | None:
-    unit = _UNIT_IN_NAME.search(_plain(name)) or _UNIT_IN_NAME.search(_plain(re.sub("(m?Ah)$", r" \1", name)))
-    return _UNITS[unit[1]] if unit else None
+    # A known name is read letter by letter, since no case or space need set its unit off: DCHGCAPMAH.
+    unit = _UNIT_IN_KEY.search(key(name)) if "capacity_ah" in ranks(name) else _UNIT_IN_NAME.search(_plain(name))
+    return _UNITS[unit[1] or ""] if unit else None
 
 
 def to_celsius(name: str) -> tuple[float, float]:

@@ -14,6 +14,7 @@ _SPELLINGS = {
     )
     for decimal, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
+_TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _TO_PLAIN = {"point": str.maketrans("", "", "," + _GROUPING), "comma": str.maketrans(",", ".", "." + _GROUPING)}
 
 
@@ -36,7 +37,7 @@ def parse_number(text: str, decimal: Decimal) -> float | None:
         except ValueError:
             pass
     # Spreadsheets keep a number as text by writing '1.5 or ="1.5".
-    text = text.strip().lstrip("'=").strip('"').replace("\u2212", "-")
+    text = text.strip().lstrip("'=").strip('"').translate(_TO_ASCII)
     if not _SPELLINGS[decimal].fullmatch(text):
         return None
     try:

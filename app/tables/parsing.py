@@ -1,5 +1,6 @@
 """Turns the fields of each data row into a reading's values."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from typing import Any
@@ -12,31 +13,34 @@ from app.tables.limits import MAX_ID_CHARACTERS
 from app.tables.numbers import is_missing, is_number, parse_number
 from app.tables.options import DateOrder, Decimal
 from app.tables.records import BadRow, Record, Row
-from app.tables.times import parse_time
+from app.tables.scan import Scan
+from app.tables.times import counts_from_epoch, parse_time
 
 # Gives None for an empty field, and raises RowError for one that cannot be read.
 Parser = Callable[[str], Any]
+# Surrogates stand for bytes that the encoding does not have.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class RowParser:
     """Reads rows by the choices made for the file. Capacity stays in the file's unit."""
 
-    def __init__(
-        self, columns: Columns, decimals: dict[str, Decimal], date_order: DateOrder | None, needs_cycle: bool
-    ) -> None:
-        self._columns = columns
+    def __init__(self, columns: Columns, decimals: dict[str, Decimal], whole: Scan, needs_cycle: bool) -> None:
+        self._columns, self._summary_lines = columns, whole.summary_lines
         self._width = len(columns.header.names)
         self._required = ["capacity_ah", "cycle" if needs_cycle else "measured_at"]
         if "cell_id" in columns.positions:
             self._required.append("cell_id")
         self._parsers = [
-            (field, position, _parser(field, columns.name(field), decimals.get(field, "point"), date_order))
+            (field, position, _parser(field, columns, decimals.get(field, "point"), whole.date_order))
             for field, position in columns.positions.items()
         ]
 
     def parse(self, records: Iterable[Record]) -> Iterator[Row | BadRow]:
         for index, (line, fields) in enumerate(records):
             try:
+                if line in self._summary_lines:
+                    raise RowError("summary_row", "The row is a total or an average, not a cell's reading.")
                 yield Row(index, line, self._values(fields))
             except RowError as error:
                 yield BadRow(index, line, error.code, error.detail)
@@ -73,17 +77,21 @@ class RowParser:
         return fields + [""] * (self._width - len(fields))
 
 
-def _parser(field: str, column: str, decimal: Decimal, date_order: DateOrder | None) -> Parser:
+def _parser(field: str, columns: Columns, decimal: Decimal, date_order: DateOrder | None) -> Parser:
+    column = columns.name(field)
+    in_percent, (factor, offset) = names.is_percent(column), names.to_celsius(column)
+    from_epoch = field == "measured_at" and counts_from_epoch(columns.texts(columns.positions[field]))
+
     def identifier(text: str) -> str | None:
         text = unguard(text)
-        if len(text) > MAX_ID_CHARACTERS or "/" in text or not text.isprintable():
+        if len(text) > MAX_ID_CHARACTERS or "/" in text or _CONTROL.search(text):
             raise RowError(
                 "invalid_id", f"{quoted(text)} is no id: use up to {MAX_ID_CHARACTERS} printable characters, and no /."
             )
         return text or None
 
     def moment(text: str) -> datetime | None:
-        value = parse_time(text, date_order)
+        value = parse_time(text, date_order, from_epoch=from_epoch)
         if value is None and not is_missing(text):
             raise RowError(
                 "invalid_time",
@@ -114,7 +122,6 @@ def _parser(field: str, column: str, decimal: Decimal, date_order: DateOrder | N
         value = number(text)
         return value if value is None or not offset else round(value * factor + offset, 6)
 
-    in_percent, (factor, offset) = names.is_percent(column), names.to_celsius(column)
     special: dict[str, Parser] = {
         "cell_id": identifier,
         "pack_id": identifier,

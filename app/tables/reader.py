@@ -13,7 +13,7 @@ from app.tables.options import ReadOptions
 from app.tables.parsing import RowParser
 from app.tables.records import BadRow, Layout, Record, Row
 from app.tables.scales import UNITS_PER_AH, choose_decimals, choose_unit
-from app.tables.scan import scan
+from app.tables.scan import Scan, scan
 from app.tables.text import text_grids
 from app.tables.workbook import workbook_grids
 
@@ -96,7 +96,7 @@ def _good(rows: Iterable[Row | BadRow]) -> list[Row]:
 def _is_time_series(header: Header, options: ReadOptions, needs_cycle: bool) -> bool:
     sample = list(islice(header.body(), SAMPLE_ROWS // 10))
     try:
-        parser = RowParser(_columns(header, sample, options, needs_cycle), {}, options.date_order, needs_cycle)
+        parser = RowParser(_columns(header, sample, options, needs_cycle), {}, Scan(), needs_cycle)
         shapes.refuse_time_series(_good(parser.parse(sample)), needs_cycle)
     except TableError as error:
         return error.code == "time_series"
@@ -112,7 +112,7 @@ def _read(header: Header, options: ReadOptions, rated_capacity_ah: float, needs_
     named_unit = options.capacity_unit or names.capacity_unit(capacity_column)
     decimals = choose_decimals(columns, options.decimal, named_unit, rated_capacity_ah)
     whole = scan(columns, options.date_order)
-    parser = RowParser(columns, decimals, whole.date_order, needs_cycle)
+    parser = RowParser(columns, decimals, whole, needs_cycle)
 
     def readings(records: Iterable[Record]) -> Iterator[Row | BadRow]:
         rows = parser.parse(records)
@@ -146,7 +146,7 @@ def _read(header: Header, options: ReadOptions, rated_capacity_ah: float, needs_
         capacity_unit_from="option" if options.capacity_unit else "header" if named_unit else "rated_capacity",
         decimal=decimals["capacity_ah"],
         date_order=whole.date_order,
-        notes=columns.notes + whole.notes,
+        notes=[*columns.notes, *whole.notes],
     )
     return Table(layout, rows)
 

@@ -37,7 +37,7 @@ def _steps(rows: Sequence[Row]) -> list[tuple[dict[str, Any], dict[str, Any]]]:
 def refuse_unnamed_cells(rows: Sequence[Row], columns: Columns) -> None:
     """Several cells read as one would pass for conflicts or counter resets."""
     ages = [row.values.get("cycle", row.values.get("measured_at")) for row in rows]
-    if len(set(ages)) > 0.7 * len(rows):
+    if len(set(ages)) >= 0.7 * len(rows):
         return
     for position, name in enumerate(columns.header.names):
         if position not in columns.positions.values():
@@ -73,16 +73,15 @@ def refuse_time_series(rows: Sequence[Row], needs_cycle: bool) -> None:
 
 
 def refuse_running_total(rows: Sequence[Row], column: str, unit: CapacityUnit | None, rated_capacity_ah: float) -> None:
-    steps = _steps(rows)
-    rises = [(later["capacity_ah"] - earlier["capacity_ah"], earlier, later) for earlier, later in steps]
-    if len(rises) < 2 or sum(rise >= 0 for rise, _, _ in rises) < MIN_RISING_SHARE * len(rises):
+    rises = [later["capacity_ah"] - earlier["capacity_ah"] for earlier, later in _steps(rows)]
+    if len(rises) < 2 or sum(rise >= 0 for rise in rises) < MIN_RISING_SHARE * len(rises) or median(rises) <= 0:
         return
-    per_cycle = median(rise / max(later.get("cycle", 0) - earlier.get("cycle", 0), 1) for rise, earlier, later in rises)
     capacities = [row.values["capacity_ah"] for row in rows]
+    # A total from the first cycle soon multiplies. A later stretch of one is about the cycle times a capacity.
+    multiplies = max(capacities) > 2.5 * min(filter(None, capacities))
+    per_cycle = median(row.values["capacity_ah"] / max(row.values.get("cycle", 1), 1) for row in rows)
     for candidate in [unit] if unit else list(UNITS_PER_AH):
         too_large = max(capacities) > 2 * rated_capacity_ah * UNITS_PER_AH[candidate]
-        # A total of shallow cycles rises by less than a capacity, but soon multiplies.
-        multiplies = per_cycle > 0 and max(capacities) > 3 * min(filter(None, capacities))
         if too_large and (multiplies or fits(per_cycle, candidate, rated_capacity_ah)):
             raise TableError(
                 "running_total",

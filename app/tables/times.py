@@ -1,6 +1,7 @@
 """Dates and times as people write them. A time without an offset is UTC."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 
 from app.tables.errors import TableError, quoted
@@ -13,6 +14,8 @@ _SERIAL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _SERIAL_DAYS = (25_000, 80_000)
 _EPOCH_SECONDS = (1e8, 1e11)
 _EPOCH_MILLISECONDS = (1e11, 1e14)
+_EPOCH_NUMBER = re.compile(r"\s*\d{10,13}(?:[.,]\d*)?\s*")
+_LONGEST_TIME = 64
 
 # How month names start in English, German, French, Spanish, Italian and Dutch.
 _MONTH_STARTS = (
@@ -31,9 +34,14 @@ _COMPACT = re.compile(r"(?:19|20)\d{6}(?:[T_ ]?\d{6}Z?)?")
 _POSITIONS: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
 
-def parse_time(text: str, order: DateOrder | None) -> datetime | None:
-    """The moment that the text spells, in UTC, if any."""
+def parse_time(text: str, order: DateOrder | None, *, from_epoch: bool = False) -> datetime | None:
+    """The moment that the text spells, in UTC, if any.
+
+    In a column that counts `from_epoch`, a small number is a clock that fell back to 1970, and no serial date.
+    """
     text = text.strip().lstrip("'")
+    if len(text) > _LONGEST_TIME:
+        return None
     try:
         if text[4:5] == "-":
             try:
@@ -43,15 +51,19 @@ def parse_time(text: str, order: DateOrder | None) -> datetime | None:
         if _COMPACT.fullmatch(text):
             digits = re.sub(r"\D", "", text).ljust(14, "0")
             return _in_utc(datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}"))
-        if ":" not in text and not _DATE.fullmatch(text) and (moment := _from_number(text)):
+        if ":" not in text and not _DATE.fullmatch(text) and (moment := _from_number(text, from_epoch)):
             return moment
         return _from_words(text.lower(), order)
     except (ValueError, OverflowError):
         return None
 
 
+def counts_from_epoch(texts: Iterable[str]) -> bool:
+    return any(_EPOCH_NUMBER.fullmatch(text) for text in texts)
+
+
 def is_clock_time(text: str) -> bool:
-    clock = _CLOCK.fullmatch(text.strip().lower())
+    clock = _CLOCK.fullmatch(text.strip().lower()[:_LONGEST_TIME])
     return clock is not None and int(clock["hour"]) < 24
 
 
@@ -59,12 +71,14 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
 
 
-def _from_number(text: str) -> datetime | None:
+def _from_number(text: str, from_epoch: bool) -> datetime | None:
     if "e" in text.lower() and len(text) < len("1.207149941E+09"):
         return None  # a spreadsheet has rounded the time away
     for number in (parse_number(text, "point"), parse_number(text, "comma")):
         if number is None:
             continue
+        if number == 0 or (from_epoch and 0 < number < _EPOCH_SECONDS[0]):
+            return _UNIX_EPOCH + timedelta(seconds=number)
         if _SERIAL_DAYS[0] <= number < _SERIAL_DAYS[1]:
             return _SERIAL_EPOCH + timedelta(seconds=round(number * 86_400))
         if _EPOCH_SECONDS[0] <= number < _EPOCH_SECONDS[1]:
@@ -118,9 +132,9 @@ class DateOrderEvidence:
         self._all_dotted = True
 
     def add(self, line: int, text: str) -> None:
-        if text[4:5] == "-" and text[:4].isdigit():
+        if text[:4].isdigit():
             return
-        date = _DATE.search(_CLOCK.sub(" ", text.lower()))
+        date = _DATE.search(_CLOCK.sub(" ", text.strip()[:_LONGEST_TIME].lower()))
         if date and len(date[1]) <= 2:
             first, second, third = int(date[1]), int(date[3]), int(date[4])
             if max(first, second) <= 31 and third < 2200:

@@ -1,0 +1,87 @@
+import io
+import zipfile
+from datetime import UTC, datetime
+
+import openpyxl
+import pytest
+
+from app.tables.options import ReadOptions
+from app.tables.reader import TableError, TableTooLarge, read_table
+
+SHEET = "xl/worksheets/sheet1.xml"
+TABLE = [["Cycle", "Capacity (Ah)"], [1, 1.856], [2, 1.846]]
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file
+
+
+def rewritten(file, part, change):
+    copy = io.BytesIO()
+    with zipfile.ZipFile(file) as source, zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            target.writestr(name, change(source.read(name)) if name == part else source.read(name))
+    return copy
+
+
+def capacities(file, **options):
+    return [row.values["capacity_ah"] for row in read_table(file, ReadOptions(**options), 2.0).rows()]
+
+
+def test_typed_and_text_cells_read_alike():
+    rows = [
+        ["Ageing test"],
+        [],
+        [None, "Cell", "Cycle", "Capacity", "Date"],
+        [None, 101, 1, 1.856, datetime(2008, 4, 2, 15, 25)],  # noqa: DTZ001
+        [None, "101", "2", "1,8463", "19.04.2008"],
+    ]
+    first, second = read_table(workbook(Notes=[["Rack 4"]], Data=rows), ReadOptions(), 2.0).rows()
+    time = datetime(2008, 4, 2, 15, 25, tzinfo=UTC)
+    assert first == (0, 4, {"cell_id": "101", "cycle": 1, "capacity_ah": 1.856, "measured_at": time})
+    assert (second.values["cell_id"], second.values["capacity_ah"]) == ("101", 1.8463)
+
+
+def test_the_per_cycle_sheet_is_chosen_over_the_samples():
+    samples = [TABLE[0], *([1 + step // 10, step % 10 / 5] for step in range(20))]
+    assert capacities(workbook(Channel=samples, Statistics=TABLE)) == [1.856, 1.846]
+
+
+def test_two_tables_need_the_sheet_option():
+    file = workbook(A=TABLE, B=[TABLE[0], [1, 1.7]])
+    with pytest.raises(TableError, match="`sheet` to one of 'A', 'B'"):
+        capacities(file)
+    assert capacities(file, sheet="b") == capacities(file, sheet="2") == [1.7]
+    with pytest.raises(TableError, match="no sheet 'C'"):
+        capacities(file, sheet="C")
+
+
+def test_a_wrong_declared_size_loses_no_row():
+    assert capacities(rewritten(workbook(A=TABLE), SHEET, lambda xml: xml.replace(b"A1:B3", b"A1:B2"))) == [
+        1.856,
+        1.846,
+    ]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda xml: xml[:-150], lambda xml: b'<!DOCTYPE a [<!ENTITY b "1">]>' + xml.replace(b"1.856", b"&b;")],
+    ids=["cut off", "entities"],
+)
+def test_a_damaged_sheet_is_refused_before_any_row(change):
+    with pytest.raises(TableError, match="no intact xlsx"):
+        read_table(rewritten(workbook(A=TABLE), SHEET, change), ReadOptions(), 2.0)
+
+
+@pytest.mark.parametrize(("part", "megabytes"), [("xl/styles.xml", 33), (SHEET, 5)])
+def test_a_small_file_that_unpacks_to_too_much_is_refused(part, megabytes):
+    file = rewritten(workbook(A=TABLE), part, lambda xml: xml + b" " * megabytes * 2**20)
+    with pytest.raises(TableTooLarge):
+        read_table(file, ReadOptions(), 2.0)
