@@ -2,23 +2,27 @@
 
 import numpy as np
 
-from app.prognostics.records import Event, EventType, Floats, Records
-from app.prognostics.tracking.state import Events, Reading, rows_of
+from app.prognostics.records import Event, EventType, Records
+from app.prognostics.tracking.particles import Belief
+from app.prognostics.tracking.reading import Events, Reading, rows_of
 
 # Chosen so that straight fade, with noise and rests, seldom passes, and the Severson cells pass early.
-SPEED_UP = 1.5  # only fade beyond this multiple of the usual rate counts
-EXTRA_LOSS = 0.02  # the health that such fade must have cost
+SPEED_UP = 1.7  # only fade beyond this multiple of the usual rate counts
+EXTRA_LOSS = 0.015  # the health that such fade must have cost
 LARGEST_SHARE = 0.4  # of that, from one reading
-FREE_LOSS = 0.02  # counted into the usual rate, so that the start of fade after a flat youth is no knee
+FREE_LOSS = 0.01  # counted into the usual rate, so that the start of fade after a flat youth is no knee
 LEAST_READINGS = 6
 
 
-def detect(states: Records, reading: Reading, health: Floats, fade_rate: Floats) -> Events:
-    """Report the knee at the reading that shows it. `health` is without level shifts."""
+def detect(states: Records, reading: Reading, belief: Belief) -> Events:
+    """Report the knee at the reading that shows it."""
+    health, fade_rate = belief.health - states["shift"], belief.fade_rate
     settled = states["accepted"] >= LEAST_READINGS
     states["peak_health"] = np.where(states["accepted"] > 1, np.maximum(states["peak_health"], health), health)
     mean_rate = (states["peak_health"] - health + FREE_LOSS) / np.maximum(reading.age - states["first_age"], 1e-6)
-    usual = np.where(states["extra_loss"] > 0, states["usual_fade_rate"], mean_rate)
+    # The usual rate stands still while fade is faster, or it would chase the knee.
+    faster = settled & ((states["extra_loss"] > 0) | (fade_rate > states["usual_fade_rate"]))
+    usual = np.where(faster, states["usual_fade_rate"], mean_rate)
     extra = np.minimum((fade_rate - SPEED_UP * usual) * reading.gap, LARGEST_SHARE * EXTRA_LOSS)
     states["usual_fade_rate"] = usual
     states["extra_loss"] = np.maximum(states["extra_loss"] + extra * (settled & ~reading.outlier), 0)

@@ -5,17 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.prognostics.records import ESTIMATE, Flags, Floats, Records
-from app.prognostics.tracking import end_of_life, knee, particles, regeneration, shifts
-from app.prognostics.tracking.state import STATE, Events, Reading, rows_of
+from app.prognostics.tracking import end_of_life, jumps, knee, outliers, particles, regeneration
+from app.prognostics.tracking.reading import Events, Reading, rows_of
+from app.prognostics.tracking.state import STATE
+from app.prognostics.tracking.update import update
 
 STATE_VERSION = 1
 
-# Before the first reading. Wide enough for any cell in service, and narrow enough to doubt a partial discharge.
+# Before the first reading: wide enough for any cell in service.
 FIRST_HEALTH, FIRST_HEALTH_SD = 0.9, 0.2
-FIRST_FADE_RATE_SD = 0.003  # of a new cell; the public fleets' early rates lie within twice this
-SHALLOW_DISCHARGE_SD = 0.03  # error of scaling up a discharge, as its depth nears zero
+FIRST_FADE_RATE_SD = 0.003  # of a new cell; the public fleets' early rates lie within a few times this
+SHORT_LIFE = 300.0  # a cell first seen after this age has shown that it fades slowly
+SHALLOW_DISCHARGE_SD = 0.03  # error of scaling up a discharge, as its depth nears zero; a judgement, not a fit
 # Limits that keep the state finite in single precision.
 LARGEST_CAPACITY, LEAST_GAP, LARGEST_GAP = 10.0, 1e-6, 1e5
+
+BLOCK = 128  # cells stepped at once; more would spill the processor's cache
+STATE_BYTES = np.dtype((np.void, STATE.itemsize))
 
 
 @dataclass(frozen=True)
@@ -36,49 +42,68 @@ def start() -> Records:
 
 
 def step(states: Records, observations: Records, thresholds: Floats, seed: int) -> Tracked:
-    states = states.copy()
-    cloud = states["cloud"].transpose(1, 0, 2).astype(float, order="C")
-    extra_var = (SHALLOW_DISCHARGE_SD * (1 - observations["depth"])) ** 2
-    rested = observations["rest_hours"] > 0
+    states = states.view(STATE_BYTES).copy().view(STATE)  # far quicker than copying field by field
+    estimates, usable = np.empty(len(states), ESTIMATE), np.empty(len(states), bool)
+    events: Events = []
+    for first in range(0, len(states), BLOCK):
+        rows = slice(first, first + BLOCK)
+        usable[rows], found = _step_block(states[rows], estimates[rows], observations[rows], thresholds[rows], seed)
+        events += [(first + row, event) for row, event in found]
+    return Tracked(states, estimates, usable, events)
 
-    reading = _compare(states, cloud, observations, extra_var, seed)
+
+def _step_block(
+    states: Records, estimates: Records, observations: Records, thresholds: Floats, seed: int
+) -> tuple[Flags, Events]:
+    """Write over `states` and fill in `estimates`."""
+    cloud = states["cloud"].transpose(1, 0, 2).astype(float, order="C")
+    rested = observations["rest_hours"] > 0.0
+
+    reading = _compare(states, cloud, observations, seed)
     _remember(states, reading)
-    shifts.watch_jumps(states, cloud, reading)
-    particles.update(
-        cloud, reading.capacity, extra_var, regeneration.chance(rested), ~reading.outlier, states["accepted"]
-    )
+    jumps.watch(states, cloud, reading)
+    update(cloud, reading, rested, states["accepted"])
     states["accepted"] += ~reading.outlier
-    events, moved = shifts.settle(states, cloud, reading)
+    events, moved = jumps.settle(states, cloud, reading)
     events += regeneration.detect(states, reading, rested, moved)
-    estimates = _estimate(states, particles.believe(cloud), reading, moved)
-    events += knee.detect(states, reading, estimates["health"] - estimates["shift"], estimates["fade_rate"])
-    events += end_of_life.detect(states, reading, estimates, thresholds)
-    estimates["end_of_life_age"], estimates["doubtful"] = states["end_of_life_age"], states["doubtful"]
+    belief = regeneration.hold_health(states, particles.believe(cloud), moved)
+    events += knee.detect(states, reading, belief)
+    events += end_of_life.detect(states, reading, belief, thresholds, moved)
 
     particles.resample(cloud, states["readings"], seed)
     states["cloud"] = cloud.transpose(1, 0, 2)
-    return Tracked(states, estimates, ~reading.outlier | moved, events)
+    states["health"], states["fade_rate"], states["recoverable"] = belief.health, belief.fade_rate, belief.recoverable
+    _report(estimates, states, belief, reading)
+    return ~reading.outlier | moved, events
 
 
-def _compare(states: Records, cloud: Floats, observations: Records, extra_var: Floats, seed: int) -> Reading:
+def _compare(states: Records, cloud: Floats, observations: Records, seed: int) -> Reading:
     """Carry the filter to each reading's age, and set the reading against it."""
     age = observations["age"]
-    capacity = np.fmin(np.fmax(observations["capacity"], 0), LARGEST_CAPACITY)
+    capacity = np.fmin(np.fmax(observations["capacity"], 0.0), LARGEST_CAPACITY)
     gap = np.minimum(np.maximum(age - states["ages"][:, -1], LEAST_GAP), LARGEST_GAP)
-    for row in rows_of(states["accepted"] == 0):
-        # A cell first seen late in life has faded about as fast as it took to get there.
-        time_scale = abs(age[row]) + 10 * particles.YOUTH
-        fade_rate = max(1 - capacity[row], particles.TYPICAL_LOSS) / time_scale if capacity[row] > 0.5 else 0
-        fade_rate_sd = FIRST_FADE_RATE_SD * 10 * particles.YOUTH / (time_scale + 2 * abs(age[row]))
-        particles.place(cloud[:, row], FIRST_HEALTH, FIRST_HEALTH_SD, fade_rate, fade_rate_sd)
-        states["first_age"][row], gap[row] = age[row], LEAST_GAP
-    expected_fall = gap * particles.fade_rate(cloud)
-    particles.predict(cloud, np.abs(age), gap, states["readings"], seed)
+    for row in rows_of(states["accepted"] < 2.0):
+        if not states["accepted"][row]:
+            _place_prior(cloud[:, row], abs(age[row]), capacity[row])
+            states["first_age"][row], gap[row] = age[row], LEAST_GAP
+        elif states["readings"][row] == 1:
+            # Several readings to a unit of age, as in a cohort counted in days, allow faster fade to a unit.
+            cloud[particles.FADE_VAR, row] /= min(max(gap[row], 0.1), 1) ** 2
+    time_scale = np.abs(age) + particles.YOUTH
+    particles.predict(cloud, gap, time_scale, states["readings"], seed)
     expected, variance = particles.expect(cloud)
-    miss, miss_sd = capacity - expected, np.sqrt(variance + extra_var)
-    expected_fall = np.maximum(expected_fall, 0)
-    outlier = shifts.find_outliers(states, capacity, miss, miss_sd, expected_fall)
-    return Reading(age, gap, capacity, expected, expected_fall, miss, miss_sd, outlier)
+    depth_var = (SHALLOW_DISCHARGE_SD * (1.0 - observations["depth"])) ** 2
+    miss, miss_sd = capacity - expected, np.sqrt(variance + depth_var)
+    fall = np.minimum(np.maximum(gap * states["fade_rate"], 0.0), 1.0)
+    outlier = outliers.find(states, capacity, miss, miss_sd, fall)
+    return Reading(age, gap, time_scale, capacity, depth_var, expected, fall, miss, miss_sd, outlier)
+
+
+def _place_prior(cloud: Floats, age: float, capacity: float) -> None:
+    """A cell first seen late in life is taken to fade about as fast as it did to get there."""
+    fade_rate = min(max(1 - capacity, particles.TYPICAL_LOSS), 0.5) / (age + SHORT_LIFE)
+    fade_rate_sd = FIRST_FADE_RATE_SD * SHORT_LIFE / (3 * age + SHORT_LIFE)
+    particles.place(cloud, FIRST_HEALTH, FIRST_HEALTH_SD, fade_rate, fade_rate_sd)
 
 
 def _remember(states: Records, reading: Reading) -> None:
@@ -91,26 +116,17 @@ def _remember(states: Records, reading: Reading) -> None:
     states["outlier_run"] = (states["outlier_run"] + 1) * reading.outlier
 
 
-def _estimate(states: Records, belief: particles.Belief, reading: Reading, moved: Flags) -> Records:
-    # While a rest's gain lasts, whatever would lift health is counted as part of that gain.
-    lingering = states["regenerating"] & (belief.recoverable > np.maximum(belief.noise_sd, regeneration.LEAST_RISE))
-    regenerating = (~np.isnan(states["rise_age"]) | lingering) & ~moved
-    health = np.where(regenerating, np.minimum(belief.health, states["health"]), belief.health)
-    states["health"], states["regenerating"] = health, regenerating
-
-    estimates = np.zeros(len(states), ESTIMATE)
-    estimates["age"], estimates["readings"] = reading.age, states["readings"]
-    estimates["health"], estimates["health_sd"] = np.maximum(health, 0), belief.health_sd
-    estimates["fade_rate"], estimates["fade_rate_sd"] = belief.fade_rate, belief.fade_rate_sd
-    estimates["recoverable"] = np.maximum(belief.health + belief.recoverable - health, 0)
-    estimates["noise_sd"], estimates["shift"] = belief.noise_sd, states["shift"]
-    estimates["regenerating"] = regenerating
-    for row in rows_of(states["outlier_run"] > 0):
-        # The filter waits for readings to come back. Meanwhile, show what they say, as a passing shift.
+def _report(estimates: Records, states: Records, belief: particles.Belief, reading: Reading) -> None:
+    estimates["age"], estimates["health"] = reading.age, np.maximum(belief.health, 0.0)
+    for name in ("health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd"):
+        estimates[name] = getattr(belief, name)
+    for name in ("readings", "shift", "regenerating", "end_of_life_age", "doubtful"):
+        estimates[name] = states[name]
+    for row in rows_of(reading.outlier):
+        # The filter waits for the readings to come back. If they do not, show what they say, as a passing shift.
         if not states["accepted"][row]:
             estimates["health"][row] = reading.capacity[row]
-        elif shifts.confirmed(states[row]):
+        elif outliers.lasted(states[row]):
             shown = np.median(states["capacities"][row, -3:])
             estimates["shift"][row] += shown - estimates["health"][row]
             estimates["health"][row] = shown
-    return estimates
