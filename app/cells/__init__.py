@@ -1,0 +1,1 @@
+"""Cells, their settings and swaps."""

@@ -1,0 +1,107 @@
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, any_, bindparam, delete, exists, select, update
+
+from app.cohorts import store as cohorts
+from app.cohorts.store import Cohort
+from app.db.bulk import insert_rows
+from app.db.tables import cells
+from app.errors import unknown_cell
+
+
+@dataclass(slots=True)
+class Cell:
+    """A cell's own settings, None where it follows its cohort, and the settings that result."""
+
+    cohort: Cohort
+    key: int
+    id: str
+    pack_id: str | None
+    own_rated_capacity_ah: float | None
+    own_eol_capacity_ah: float | None
+    own_method: str | None
+    own_params: dict[str, Any] | None
+    retired: bool
+    installed_at: datetime | None
+    bms_swaps: list[datetime]
+
+    @property
+    def rated_capacity_ah(self) -> float:
+        return self.own_rated_capacity_ah or self.cohort.rated_capacity_ah
+
+    @property
+    def eol_capacity_ah(self) -> float:
+        scale = self.rated_capacity_ah / self.cohort.rated_capacity_ah
+        return self.own_eol_capacity_ah or self.cohort.eol_capacity_ah * scale
+
+    @property
+    def threshold(self) -> float:
+        return self.eol_capacity_ah / self.rated_capacity_ah
+
+    @property
+    def method(self) -> str:
+        return self.own_method or self.cohort.method
+
+    @property
+    def params(self) -> dict[str, Any]:
+        if self.own_params is not None:
+            return self.own_params
+        return self.cohort.params if self.method == self.cohort.method else {}
+
+
+SELECT = select(
+    *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
+    *cells.c["retired", "installed_at", "bms_swaps"],
+)
+_BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
+# Every writer locks cells in the order of their keys, so none can wait on another in a circle.
+_LOCK_BY_IDS = _BY_IDS.order_by(cells.c.key).with_for_update()
+_KNOWN_IDS = _BY_IDS.with_only_columns(cells.c.id)
+
+
+def load(connection: Connection, query: Select[*tuple[Any, ...]], **params: Any) -> list[Cell]:
+    """Run a refinement of SELECT. Cohorts are read second, so that they are current once any lock is had."""
+    rows = connection.execute(query, params).all()
+    cohort_by_id = cohorts.find_many(connection, {row[0] for row in rows}) if rows else {}
+    return [Cell(cohort_by_id[row[0]], *row[1:]) for row in rows if row[0] in cohort_by_id]
+
+
+def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
+    return {cell.id: cell for cell in load(connection, _LOCK_BY_IDS, ids=list(ids))}
+
+
+def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:
+    for cell in load(connection, _LOCK_BY_IDS if lock else _BY_IDS, ids=[cell_id]):
+        return cell
+    raise unknown_cell(cell_id)
+
+
+def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:
+    return set(connection.scalars(_KNOWN_IDS, {"ids": list(ids)}))
+
+
+def any_in(connection: Connection, cohort_id: str) -> bool:
+    return bool(connection.scalar(select(exists().where(cells.c.cohort_id == cohort_id))))
+
+
+def create_if_new(connection: Connection, new: Sequence[tuple[str, str, str | None]]) -> None:
+    """Rows of id, cohort and pack. In order of id, for the same reason as locks are in order."""
+    rows = sorted(new, key=lambda row: row[0])
+    insert_rows(connection, cells, ("id", "cohort_id", "pack_id"), rows, "ON CONFLICT DO NOTHING")
+
+
+def change(connection: Connection, cell_id: str, /, **values: Any) -> None:
+    connection.execute(update(cells).where(cells.c.id == cell_id).values(**values))
+
+
+def remove(connection: Connection, cell_id: str) -> None:
+    if not connection.execute(delete(cells).where(cells.c.id == cell_id)).rowcount:
+        raise unknown_cell(cell_id)
+
+
+def remove_all_in(connection: Connection, cohort_id: str) -> None:
+    locked = select(cells.c.key).where(cells.c.cohort_id == cohort_id).order_by(cells.c.key).with_for_update()
+    connection.execute(delete(cells).where(cells.c.key.in_(locked)))

@@ -1,0 +1,67 @@
+"""A swapped BMS starts a new counter in the same life. A swapped cell starts a new life under the same id."""
+
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+from sqlalchemy import Connection
+
+from app import limits
+from app.cells import store
+from app.cells.schemas import CellInfo, Part, Swap, SwapResult
+from app.cells.store import Cell
+from app.errors import Conflict, Invalid
+from app.fields import EPOCH
+from app.measurements import store as log
+from app.measurements.checks import is_possible_time
+from app.pipeline.update import update_cells
+from app.pipeline.work import Change
+from app.prognostics.timeline import Reading
+
+
+def swap_part(connection: Connection, cell_id: str, swap: Swap) -> SwapResult:
+    cell = store.get(connection, cell_id, lock=True)
+    readings = list(log.read_logs(connection, [cell.key]).get(cell.key, {}))
+    last_swap = max([cell.installed_at or EPOCH, *cell.bms_swaps])
+    if swap.swapped_at and not is_possible_time(swap.swapped_at, datetime.now(UTC)):
+        raise Invalid("impossible_time", "swapped_at is in the future or before 2001. Give the time of the swap.")
+    if swap.swapped_at and swap.swapped_at < last_swap:
+        raise Conflict(
+            "swap_out_of_order", f"A swap at {last_swap.isoformat()} is already declared. Give a later time."
+        )
+    times = [reading.measured_at + timedelta(milliseconds=1) for reading in readings if reading.measured_at]
+    swapped_at = swap.swapped_at or max([last_swap, *times])
+    moving = [reading for reading in readings if reading.measured_at and reading.measured_at >= swapped_at]
+    # With nothing from before the swap there is nothing to keep apart, which makes a retry harmless.
+    staying = set(readings) - set(moving)
+    retired_id = None
+    if swap.part is Part.CELL and staying:
+        retired_id = _swap_cell(connection, cell, swapped_at, moving)
+    elif swap.part is Part.BMS and any(reading.counter == len(cell.bms_swaps) for reading in staying):
+        _swap_bms(connection, cell, swapped_at, moving)
+    return SwapResult(cell=CellInfo.of(store.get(connection, cell_id)), retired_cell_id=retired_id)
+
+
+def _swap_bms(connection: Connection, cell: Cell, swapped_at: datetime, moving: list[Reading]) -> None:
+    store.change(connection, cell.id, bms_swaps=[*cell.bms_swaps, swapped_at])
+    moved = [reading._replace(counter=len(cell.bms_swaps) + 1) for reading in moving]
+    update_cells(connection, [Change(cell, added=moved, removed=moving)])
+
+
+def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, moving: list[Reading]) -> str:
+    names = (f"{old.id[: limits.ID_LENGTH - 8]}~{life}" for life in count(1))
+    retired_id = next(name for name in names if not store.known_ids(connection, [name]))
+    store.change(connection, old.id, id=retired_id, retired=True, pack_id=None)
+    store.create_if_new(connection, [(old.id, old.cohort.id, old.pack_id)])
+    store.change(
+        connection,
+        old.id,
+        rated_capacity_ah=old.own_rated_capacity_ah,
+        eol_capacity_ah=old.own_eol_capacity_ah,
+        method=old.own_method,
+        params=old.own_params,
+        installed_at=None if swapped_at == EPOCH else swapped_at,
+    )
+    moved = [reading._replace(counter=0) for reading in moving]
+    retired, new = store.get(connection, retired_id), store.get(connection, old.id)
+    update_cells(connection, [Change(retired, removed=moving), Change(new, added=moved)])
+    return retired_id

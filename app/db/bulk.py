@@ -1,0 +1,66 @@
+"""Statements over many rows in one round trip: each column travels as an array, and `unnest` zips them."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, cast
+
+import psycopg
+from sqlalchemy import Connection, CursorResult, LargeBinary, Table
+from sqlalchemy.dialects.postgresql import ARRAY, dialect
+from sqlalchemy.exc import DBAPIError
+
+_DIALECT = dialect()  # type: ignore[no-untyped-call]
+
+
+@cache
+def _source(table: Table, columns: tuple[str, ...]) -> str:
+    arrays, selected = [], []
+    for name in columns:
+        kind = table.c[name].type
+        sql_type = kind.compile(_DIALECT).split(" COLLATE")[0]
+        if isinstance(kind, ARRAY):
+            arrays.append("%s::text[]")  # arrays of arrays would be flattened
+            selected.append(f"{name}::{sql_type} AS {name}")
+        else:
+            # As text, bytea is twice the size and several times slower.
+            arrays.append(f"%{'b' if isinstance(kind, LargeBinary) else 's'}::{sql_type}[]")
+            selected.append(name)
+    return f"SELECT {', '.join(selected)} FROM unnest({', '.join(arrays)}) AS arrays ({', '.join(columns)})"
+
+
+def with_rows(
+    connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], statement: str
+) -> CursorResult[*tuple[Any, ...]]:
+    """Run a statement that sees the rows as `given`, typed like these columns of the table."""
+    arrays = tuple(list(column) for column in zip(*rows, strict=True))
+    return connection.exec_driver_sql(f"WITH given AS ({_source(table, columns)}) {statement}", arrays)
+
+
+def insert_rows(
+    connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], on_conflict: str = ""
+) -> None:
+    if rows:
+        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) SELECT * FROM given {on_conflict}"
+        with_rows(connection, table, columns, rows, statement)
+
+
+def upsert_rows(connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]]) -> None:
+    """Insert, or overwrite the row with the same first column."""
+    updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
+    insert_rows(connection, table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
+
+
+def array_literal(numbers: Sequence[float] | None) -> str | None:
+    """How a value for an array column is passed in a row."""
+    return None if numbers is None else "{" + str(list(numbers))[1:-1] + "}"
+
+
+def fetch_binary(connection: Connection, query: str, *params: object) -> list[tuple[Any, ...]]:
+    """Rows in the binary format, which SQLAlchemy has no way to ask for. It halves the size of bytea."""
+    driver = cast(psycopg.Connection, connection.connection.driver_connection)
+    try:
+        return driver.execute(query, params, binary=True).fetchall()
+    except psycopg.Error as error:
+        if driver.broken:
+            connection.invalidate()
+        raise DBAPIError.instance(query, None, error, psycopg.Error) from error

@@ -1,0 +1,1 @@
+"""What happened to each cell, and the fleet's feed."""

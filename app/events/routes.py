@@ -1,0 +1,37 @@
+from typing import Annotated
+
+from fastapi import Query
+
+from app.db.engine import reading
+from app.events import service
+from app.events.schemas import EventFeed, EventRow
+from app.fields import Id
+from app.keys.auth import READ
+from app.prognostics.records import EventType
+from app.web.dependencies import CellId, Database, router
+from app.web.paging import Page, PagingQuery
+
+routes = router("Events")
+TypeQuery = Annotated[EventType | None, Query(alias="type")]
+
+
+@routes.get("/cells/{cell_id}/events", dependencies=[READ])
+def list_cell_events(
+    engine: Database, cell_id: CellId, paging: PagingQuery, kind: TypeQuery = None, include_retracted: bool = False
+) -> Page[EventRow]:
+    """What happened to a cell, by age."""
+    with reading(engine) as connection:
+        return service.cell_events(connection, cell_id, kind, include_retracted, paging)
+
+
+@routes.get("/events", dependencies=[READ])
+def list_events(
+    engine: Database,
+    paging: PagingQuery,
+    cohort_id: Id | None = None,
+    kind: TypeQuery = None,
+    newest_first: Annotated[bool, Query(description="For a glance. To follow the feed, leave it off.")] = False,
+) -> EventFeed:
+    """The whole fleet's events, in the order that they were committed. A revised or retracted one comes again."""
+    with reading(engine) as connection:
+        return service.feed(connection, cohort_id, kind, newest_first, paging)

@@ -1,0 +1,1 @@
+"""The fleet list and its summary."""

@@ -1,0 +1,1 @@
+"""Forecasts as stored, and what can be read from them."""

@@ -1,0 +1,60 @@
+from datetime import date
+from typing import Annotated
+
+from fastapi import Query
+
+from app.db.engine import reading
+from app.errors import Invalid
+from app.forecasts import service, store, views
+from app.forecasts.schemas import CapacityBand, Distribution, Forecast, IssuedForecast, Risk
+from app.keys.auth import READ
+from app.web.dependencies import CellId, Database, Level, router
+from app.web.paging import Page, PagingQuery
+
+routes = router("Forecasts")
+
+
+@routes.get("/cells/{cell_id}/rul", dependencies=[READ])
+def get_rul(engine: Database, cell_id: CellId, level: Level = 0.9) -> Forecast:
+    """The cell's health and remaining useful life, with a credible interval."""
+    with reading(engine) as connection:
+        forecast = store.get(connection, cell_id)
+    return Forecast(**views.forecast_fields(cell_id, forecast, level))
+
+
+@routes.get("/cells/{cell_id}/rul/distribution", dependencies=[READ])
+def get_rul_distribution(engine: Database, cell_id: CellId) -> Distribution:
+    """The whole forecast, as quantiles."""
+    with reading(engine) as connection:
+        return service.distribution(store.get(connection, cell_id))
+
+
+@routes.get("/cells/{cell_id}/rul/probability", dependencies=[READ])
+def get_rul_probability(
+    engine: Database,
+    cell_id: CellId,
+    within: Annotated[float | None, Query(ge=0, le=1e9, description="A span in the cohort's age unit.")] = None,
+    by: Annotated[date | None, Query(description="A day, to its end in UTC.")] = None,
+) -> Risk:
+    """The probability of reaching end of life within a span, or by a date."""
+    views.check_one_deadline(within, by)
+    if within is None and by is None:
+        raise Invalid("invalid_value", "Give within (cycles, or days in a days cohort) or by (a date).")
+    with reading(engine) as connection:
+        return Risk(probability=views.probability(store.get(connection, cell_id), within, by))
+
+
+@routes.get("/cells/{cell_id}/rul/history", dependencies=[READ])
+def list_rul_history(
+    engine: Database, cell_id: CellId, paging: PagingQuery, level: Level = 0.9
+) -> Page[IssuedForecast]:
+    """Past forecasts as they were issued: one a cycle up to age 100, then one for each 1 % of age."""
+    with reading(engine) as connection:
+        return service.history(connection, cell_id, level, paging)
+
+
+@routes.get("/cells/{cell_id}/band", dependencies=[READ])
+def get_band(engine: Database, cell_id: CellId, level: Level = 0.9) -> CapacityBand:
+    """Underlying health so far, and the projected capacity band that goes with the RUL interval."""
+    with reading(engine) as connection:
+        return service.capacity_band(connection, cell_id, level)

@@ -1,0 +1,80 @@
+from collections.abc import AsyncIterator
+from tempfile import TemporaryFile
+from typing import Annotated, BinaryIO
+
+from fastapi import Depends, Query, Request
+
+from app import limits
+from app.cells import store as cells
+from app.db.engine import reading
+from app.errors import Invalid
+from app.fields import Id
+from app.fleet import service as fleet
+from app.fleet.schemas import FleetQuery, FleetRow
+from app.imports import service
+from app.imports.exports import CsvResponse, download
+from app.imports.schemas import ImportProblem, ImportQuery, ImportReceipt
+from app.keys.auth import INGEST, READ
+from app.measurements import service as measurements
+from app.measurements.schemas import LogRow
+from app.web.bodies import limited_stream
+from app.web.dependencies import Database, router, taking_turns
+from app.web.problems import documented
+
+routes = router("Files")
+
+_FILE_BODY = {
+    "required": True,
+    "description": "A CSV, TSV or xlsx file, as the raw body.",
+    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+}
+
+
+async def _spooled_body(request: Request) -> AsyncIterator[BinaryIO]:
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise Invalid("multipart_body", "Send the file as the raw body, not as a form: curl --data-binary @FILE.")
+    with TemporaryFile() as file:
+        async for chunk in limited_stream(request, limits.FILE_BODY_BYTES, "Split the file."):
+            file.write(chunk)
+        yield file
+
+
+_BODY = Depends(_spooled_body)
+
+
+@routes.post(
+    "/imports",
+    # The body comes before the turn, so that a slow upload holds up no other import.
+    dependencies=[INGEST, _BODY, taking_turns("imports", at_once=1, wait_seconds=600)],
+    responses=documented(Invalid, schema=ImportProblem),
+    openapi_extra={"requestBody": _FILE_BODY},
+)
+def import_file(
+    engine: Database, file: Annotated[BinaryIO, _BODY], query: Annotated[ImportQuery, Query()]
+) -> ImportReceipt:
+    """Store a per-cycle table. Good rows are always stored; if any is rejected, the status is 422."""
+    receipt = service.import_file(engine, file, query)
+    measurements.raise_if_rejected(receipt)
+    return receipt
+
+
+@routes.get("/exports/cells", dependencies=[READ], response_class=CsvResponse, status_code=200)
+def export_cells(engine: Database, query: Annotated[FleetQuery, Query()]) -> CsvResponse:
+    """The whole fleet list, with the same filters."""
+    with reading(engine) as connection:
+        fleet.check_query(connection, query)
+    return download(engine, "cells", FleetRow, lambda connection, paging: fleet.fleet_page(connection, query, paging))
+
+
+@routes.get("/exports/measurements", dependencies=[READ], response_class=CsvResponse, status_code=200)
+def export_measurements(engine: Database, cell_id: Id) -> CsvResponse:
+    """A cell's whole log. Importing it gives the same cell."""
+    with reading(engine) as connection:
+        cells.get(connection, cell_id)
+    return download(
+        engine,
+        "measurements",
+        LogRow,
+        lambda connection, paging: measurements.read_log(connection, cell_id, paging),
+        cell_id=cell_id,
+    )

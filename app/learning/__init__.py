@@ -1,0 +1,1 @@
+"""What a cohort learns from its cells, and how well it has forecast."""

@@ -1,0 +1,81 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from threading import Event, Thread
+
+from fastapi import FastAPI
+
+from app.cells.routes import routes as cells
+from app.cohorts.routes import routes as cohorts
+from app.db.engine import connect
+from app.events.routes import routes as events
+from app.fleet.routes import routes as fleet
+from app.forecasts.routes import routes as forecasts
+from app.health.routes import routes as health
+from app.imports.routes import routes as imports
+from app.imports.schemas import ImportProblem
+from app.learning import background
+from app.learning.routes import routes as learning
+from app.measurements.routes import routes as measurements
+from app.measurements.schemas import ReceiptProblem
+from app.methods.routes import routes as methods
+from app.planning.routes import routes as planning
+from app.settings import Settings
+from app.web import problems
+from app.web.guards import LoopbackOnly, ShedLoad
+from app.web.openapi import document_problems
+
+DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its health and its remaining useful life
+(RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
+# Learning that takes longer is left for another worker, which finds it still due.
+LEARNER_STOP_SECONDS = 3
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The database must be migrated already, as `cellspan serve` does before it starts its workers."""
+    settings = settings or Settings()
+    if settings.database_url is None:
+        raise RuntimeError("Set CELLSPAN_DATABASE_URL, or start the service with `cellspan serve`.")
+    app = FastAPI(
+        title="Cellspan",
+        version=version("cellspan"),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+    )
+    app.state.settings, app.state.queues = settings, {}
+    app.state.engine = connect(settings.database_url, settings.pool_size)
+    for routes in (
+        measurements,
+        forecasts,
+        cohorts,
+        cells,
+        fleet,
+        events,
+        planning,
+        learning,
+        imports,
+        methods,
+        health,
+    ):
+        app.include_router(routes)
+    problems.install(app)
+    document_problems(app, ReceiptProblem, ImportProblem)
+    app.add_middleware(ShedLoad)
+    if settings.no_auth:
+        app.add_middleware(LoopbackOnly, allowed_origins=settings.cors_origins)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    stop = Event()
+    learner = Thread(target=background.run, args=(app.state.engine, stop), name="learner", daemon=True)
+    learner.start()
+    yield
+    stop.set()
+    learner.join(LEARNER_STOP_SECONDS)
+    app.state.engine.dispose()

@@ -1,0 +1,1 @@
+"""The log of readings, from which all else is derived."""

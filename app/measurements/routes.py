@@ -1,0 +1,71 @@
+from typing import Annotated
+
+from fastapi import Query
+
+from app import limits
+from app.db.engine import reading, transact
+from app.errors import Conflict, Invalid
+from app.fields import Time
+from app.forecasts.views import forecast_fields
+from app.keys.auth import INGEST, READ
+from app.measurements import service
+from app.measurements.schemas import (
+    Batch,
+    LogRow,
+    Measurement,
+    OnConflict,
+    OnConflictQuery,
+    PostedForecast,
+    Receipt,
+    ReceiptProblem,
+)
+from app.web.dependencies import CellId, Database, Level, router, taking_turns
+from app.web.paging import Page, PagingQuery
+from app.web.problems import documented
+
+routes = router("Measurements")
+
+
+@routes.post("/cells/{cell_id}/measurements", dependencies=[INGEST], responses=documented(Conflict))
+def post_measurement(
+    engine: Database,
+    cell_id: CellId,
+    measurement: Measurement,
+    on_conflict: OnConflictQuery = OnConflict.REJECT,
+    level: Level = 0.9,
+) -> PostedForecast:
+    """Store one reading and answer with the new forecast. Posting it again is harmless."""
+    forecast, warnings = transact(engine, service.post_one, cell_id, measurement, on_conflict)
+    return PostedForecast(**forecast_fields(cell_id, forecast, level), warnings=warnings)
+
+
+@routes.post(
+    "/measurements",
+    dependencies=[INGEST, taking_turns("batches", at_once=3, wait_seconds=60)],
+    responses=documented(Invalid, schema=ReceiptProblem),
+)
+def post_measurements(engine: Database, batch: Batch, on_conflict: OnConflictQuery = OnConflict.REJECT) -> Receipt:
+    """Store readings of any cells, in any order. Good ones are always stored; if any is rejected, the status is 422."""
+    rows = [(index, None, values) for index, values in enumerate(batch.measurements)]
+    receipt = transact(engine, service.post_many, rows, on_conflict)
+    service.raise_if_rejected(receipt)
+    return receipt
+
+
+@routes.get("/cells/{cell_id}/measurements", dependencies=[READ])
+def list_measurements(engine: Database, cell_id: CellId, paging: PagingQuery) -> Page[LogRow]:
+    """Every stored reading, by age. Those that were set aside come last."""
+    with reading(engine) as connection:
+        return service.read_log(connection, cell_id, paging)
+
+
+@routes.delete("/cells/{cell_id}/measurements", dependencies=[INGEST], status_code=204, responses=documented(Conflict))
+def withdraw_measurement(
+    engine: Database,
+    cell_id: CellId,
+    cycle: Annotated[float | None, Query(ge=0, le=limits.CYCLE)] = None,
+    measured_at: Time | None = None,
+    counter: Annotated[int | None, Query(ge=0)] = None,
+) -> None:
+    """Withdraw the one reading that matches. The cell is left as if it had never come."""
+    transact(engine, service.withdraw, cell_id, cycle, measured_at, counter)

@@ -1,0 +1,93 @@
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, Row
+
+from app.cells import store as cells
+from app.errors import Conflict, Invalid, NotFound
+from app.forecasts import store as forecasts
+from app.forecasts.store import StoredForecast
+from app.measurements import store
+from app.measurements.checks import impossible_time_note
+from app.measurements.ingest import Entry, Ingestion
+from app.measurements.schemas import CellMeasurement, LogRow, Measurement, OnConflict, ReadingStatus, Receipt, Remark
+from app.pipeline.update import update_cells
+from app.pipeline.work import Change
+from app.prognostics.timeline import Cause
+from app.web.paging import Page, Paging
+from app.web.problems import describe
+
+# A row's index, its line in a file, and its values as they came.
+Unchecked = tuple[int, int | None, object]
+
+
+def post_one(
+    connection: Connection, cell_id: str, posted: Measurement, on_conflict: OnConflict
+) -> tuple[StoredForecast, list[Remark]]:
+    ingestion = Ingestion(connection, [Entry(cell_id, posted)], on_conflict)
+    if ingestion.first_problem:
+        raise ingestion.first_problem
+    forecast = next(iter(ingestion.forecasts.values()), None) or forecasts.get(connection, cell_id)
+    return forecast, ingestion.receipt.warnings
+
+
+def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict) -> Receipt:
+    """The good rows are stored, whatever the others hold."""
+    receipt = Receipt()
+    receipt.add(Ingestion(connection, parse_rows(rows, receipt), on_conflict).receipt)
+    return receipt
+
+
+def parse_rows(rows: Iterable[Unchecked], receipt: Receipt) -> list[Entry]:
+    entries = []
+    for index, line, values in rows:
+        try:
+            posted = CellMeasurement.model_validate(values)
+            entries.append(Entry(posted.cell_id, posted, index, line))
+        except ValidationError as error:
+            receipt.reject(Remark(index=index, line=line, code="invalid_value", detail=describe(error.errors())))
+    return entries
+
+
+def raise_if_rejected(receipt: Receipt) -> None:
+    """So that a gateway which checks only the status still notices."""
+    if receipt.rejected:
+        counts = f"{receipt.rejected_count} rejected, {receipt.accepted} stored, {receipt.duplicates} already stored"
+        detail = f"Readings: {counts}. The first rejected: {receipt.rejected[0].detail}"
+        raise Invalid("readings_rejected", detail, **receipt.model_dump(mode="json"))
+
+
+def withdraw(
+    connection: Connection, cell_id: str, cycle: float | None, measured_at: datetime | None, counter: int | None
+) -> None:
+    if cycle is None and measured_at is None:
+        raise Invalid("invalid_value", "Name the reading to withdraw by its cycle, its measured_at, or both.")
+    cell = cells.get(connection, cell_id, lock=True)
+    matches = [
+        reading
+        for reading in store.read_logs(connection, [cell.key])[cell.key]
+        if cycle in (None, reading.cycle) and measured_at in (None, reading.measured_at)
+        if counter in (None, reading.counter)
+    ]
+    if not matches:
+        raise NotFound("unknown_reading", "No such reading is stored. GET /v1/cells/{id}/measurements lists them.")
+    if len(matches) > 1:
+        detail = f"{len(matches)} readings match. Give the cycle, measured_at and counter that the log shows."
+        raise Conflict("ambiguous_reading", detail)
+    update_cells(connection, [Change(cell, removed=matches)])
+
+
+def read_log(connection: Connection, cell_id: str, paging: Paging) -> Page[LogRow]:
+    rows, cursor = store.page(connection, cells.get(connection, cell_id).key, paging)
+    return Page[LogRow](data=[_log_row(row) for row in rows], next_cursor=cursor)
+
+
+def _log_row(row: Row[*tuple[Any, ...]]) -> LogRow:
+    status, notes = ReadingStatus.OUTLIER if row.is_outlier else ReadingStatus.USED, []
+    if row.set_aside:
+        status, notes = ReadingStatus.SET_ASIDE, [Cause(row.set_aside).explanation]
+    if row.impossible_time:
+        notes.append(impossible_time_note(row.impossible_time))
+    return LogRow.model_validate({**row._asdict(), "status": status, "note": " ".join(notes) or None})

@@ -1,0 +1,1 @@
+"""The methods on offer, and their parameters as the API sees them."""

@@ -1,0 +1,48 @@
+"""A cell's state as stored: a checksum, a stamp, the timeline's cursor, then the engine's plain arrays.
+
+The stamp covers the layout's version and every setting that the state depends on. A blob that is damaged, or
+whose stamp differs, is simply not read, and the cell is rebuilt from its log.
+"""
+
+import struct
+import zlib
+from functools import lru_cache
+from hashlib import blake2b
+
+import numpy as np
+
+from app.cells.store import Cell
+from app.prognostics.engine import Setup
+from app.prognostics.life import summary
+from app.prognostics.timeline import Cursor
+from app.prognostics.tracking import tracker
+
+# Raise it when the timeline, or the engine around the methods, changes what a stored state means.
+FORMAT_VERSION = 1
+_CHECKSUM = struct.Struct("<I")
+_HEAD = struct.Struct(f"<8s{len(Cursor._fields)}d")
+
+
+def stamp_of(cell: Cell, setup: Setup, model_id: str | None) -> bytes:
+    method = setup.method
+    learned_start = model_id if method.learning_changes_state else None
+    settings = (method.name, method.state_version, setup.params, learned_start, cell.rated_capacity_ah, cell.threshold)
+    return _stamp(setup.blank.dtype, settings)
+
+
+@lru_cache(1024)
+def _stamp(layout: np.dtype, settings: tuple[object, ...]) -> bytes:
+    versions = FORMAT_VERSION, tracker.STATE_VERSION, summary.STATE_VERSION
+    return blake2b(repr((versions, layout.descr, settings)).encode(), digest_size=8).digest()
+
+
+def encode(stamp: bytes, cursor: Cursor, state: bytes | memoryview) -> bytes:
+    head = _HEAD.pack(stamp, *cursor)
+    return b"".join((_CHECKSUM.pack(zlib.crc32(state, zlib.crc32(head))), head, state))
+
+
+def decode(blob: bytes, stamp: bytes) -> tuple[Cursor, memoryview] | None:
+    body = memoryview(blob)[_CHECKSUM.size :]
+    if body[: len(stamp)] != stamp or _CHECKSUM.unpack_from(blob)[0] != zlib.crc32(body):
+        return None
+    return Cursor._make(_HEAD.unpack_from(body)[1:]), body[_HEAD.size :]

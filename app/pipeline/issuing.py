@@ -1,0 +1,117 @@
+"""Turns the engine's numbers into the forecast that is stored, and raises `replace_soon` from it."""
+
+from datetime import UTC, datetime, timedelta
+from math import isnan
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.cohorts.store import Cohort
+from app.events import store as events
+from app.fields import EPOCH
+from app.forecasts.store import Status, StoredForecast, urgency_of
+from app.measurements import store as log
+from app.pipeline.work import Work
+from app.prognostics import quantiles as grid
+from app.prognostics.records import Event, EventType, Floats, Records
+from app.prognostics.timeline import AgeUnit, Cursor
+
+# The lower bound of the 90 % interval.
+_LOWER = grid.PROBABILITIES.index(0.05)
+_CENTURY_HOURS = 100 * 365 * 24
+
+
+def issue(connection: Connection, group: list[Work], estimates: Records, quantiles: Floats) -> list[StoredForecast]:
+    now, names = datetime.now(UTC), estimates.dtype.names or ()
+    # Rounded, so that the answer to a post is exactly what a later read gives.
+    rows = zip(group, estimates.tolist(), quantiles.round(2).tolist(), strict=True)
+    return [
+        _forecast(connection, work, dict(zip(names, estimate, strict=True)), None if isnan(ruls[0]) else ruls, now)
+        for work, estimate, ruls in rows
+    ]
+
+
+def _forecast(
+    connection: Connection, work: Work, estimate: dict[str, Any], ruls: list[float] | None, now: datetime
+) -> StoredForecast:
+    cell, cohort, cursor = work.cell, work.cell.cohort, work.timeline.cursor
+    in_days, started = cohort.age_unit is AgeUnit.DAYS, estimate["readings"] > 0
+    hours_per_age = 24.0 if in_days else cursor.hours_per_age
+    measured_at, as_of = _times(cursor, hours_per_age)
+    end_of_life_age = _known(estimate["end_of_life_age"])
+    if cell.retired:
+        status = Status.RETIRED
+    elif end_of_life_age is not None:
+        status = Status.END_OF_LIFE
+    else:
+        status = Status.OK if ruls else Status.WARMING_UP
+    return StoredForecast(
+        cell_key=cell.key,
+        cohort_id=cohort.id,
+        revision=cohort.revision,
+        status=status,
+        urgency=urgency_of(status, ruls),
+        method=cell.method,
+        model_version=cohort.model_version if work.model_id else None,
+        age_unit=cohort.age_unit,
+        rated_capacity_ah=cell.rated_capacity_ah,
+        eol_capacity_ah=cell.eol_capacity_ah,
+        readings=estimate["readings"],
+        age=_known(cursor.age),
+        cycle=_known(cursor.cycle if in_days else cursor.age),
+        capacity_ah=_known(cursor.capacity_ah),
+        measured_at=measured_at,
+        as_of=as_of,
+        last_seen_at=measured_at or (now if work.change.added else work.before.last_seen_at),
+        soh=estimate["health"] if started else None,
+        fade_rate=estimate["fade_rate"] if started else None,
+        regenerating=estimate["regenerating"],
+        replace_soon=bool(status is Status.OK and ruls and ruls[_LOWER] <= _lead_time(cohort, hours_per_age)),
+        hours_per_age=hours_per_age,
+        end_of_life_age=end_of_life_age,
+        end_of_life_at=_end_of_life_time(connection, work, end_of_life_age),
+        doubtful=estimate["doubtful"],
+        issued_at=now,
+        quantiles=ruls,
+    )
+
+
+def _known(value: float) -> float | None:
+    return None if isnan(value) else value
+
+
+def _times(cursor: Cursor, hours_per_age: float | None) -> tuple[datetime | None, datetime | None]:
+    """The latest reading's time; and the same, estimated from the pace of use if that reading had none."""
+    if isnan(cursor.timed_hours):
+        return None, None
+    time = EPOCH + timedelta(milliseconds=round(cursor.timed_hours * 3_600_000))
+    if cursor.timed_age == cursor.age:
+        return time, time
+    hours_since = (cursor.age - cursor.timed_age) * (hours_per_age or 0)
+    return None, time + timedelta(hours=min(hours_since, _CENTURY_HOURS))
+
+
+def _lead_time(cohort: Cohort, hours_per_age: float | None) -> float:
+    """In the cohort's age unit. Negative when it has none."""
+    from_days = cohort.lead_time_days * 24 / hours_per_age if cohort.lead_time_days and hours_per_age else -1
+    return max(cohort.lead_time_cycles or -1, from_days)
+
+
+def _end_of_life_time(connection: Connection, work: Work, age: float | None) -> datetime | None:
+    if age is None or isnan(work.timeline.cursor.timed_hours):
+        return None
+    if not work.replays and age == work.before.end_of_life_age and work.before.end_of_life_at:
+        return work.before.end_of_life_at
+    return log.time_at_age(connection, work.cell.key, age)
+
+
+def replace_soon_events(connection: Connection, work: Work, forecast: StoredForecast) -> list[Event]:
+    """Raised once. It is taken back only if a corrected or withdrawn reading leaves the cell out of danger."""
+    newly_due = forecast.replace_soon and not work.before.replace_soon
+    overturned = work.change.removed and not forecast.replace_soon and forecast.end_of_life_age is None
+    if not (newly_due or overturned):
+        return []
+    raised_at = events.standing_age(connection, work.cell.key, EventType.REPLACE_SOON)
+    if raised_at is not None:
+        return [Event(EventType.REPLACE_SOON, raised_at, retracted=True)] if overturned else []
+    return [Event(EventType.REPLACE_SOON, work.timeline.cursor.age)] if newly_due else []

@@ -1,0 +1,117 @@
+"""Gives readings their ages: from the whole log, or from a cursor when they plainly follow on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import groupby
+from math import isnan, nan
+
+import numpy as np
+
+from app.prognostics.records import OBSERVATION, Event, EventType, Records
+from app.prognostics.timeline import runs
+from app.prognostics.timeline.cursor import Cursor
+from app.prognostics.timeline.readings import AgeUnit, Cause, Reading
+
+# Readings are checked against rated capacity when posted, but the rating can be changed afterwards.
+LARGEST_CAPACITY = 4.0
+
+
+@dataclass
+class Timeline:
+    cursor: Cursor = field(default_factory=Cursor)
+    ages: dict[Reading, float] = field(default_factory=dict)  # in order of age
+    set_aside: dict[Reading, Cause] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    rest_hours: list[float] = field(default_factory=list)
+
+    def observations(self, rated_capacity_ah: float) -> Records:
+        rows = []
+        for (reading, age), rest_hours in zip(self.ages.items(), self.rest_hours, strict=True):
+            depth = reading.depth_of_discharge or 1.0
+            capacity = min(reading.capacity_ah / depth / rated_capacity_ah, LARGEST_CAPACITY)
+            rows.append((age, capacity, depth, rest_hours, reading.temperature_c))
+        return np.array(rows, OBSERVATION)
+
+    def placement(self, reading: Reading) -> tuple[float | None, str | None]:
+        """The reading's age, or else why it is set aside."""
+        age = self.ages.get(reading)
+        return age, self.set_aside[reading].value if age is None else None
+
+    def append(self, reading: Reading, unit: AgeUnit) -> None:
+        age = _position(reading, unit) + self.cursor.offset
+        self.cursor, rest_hours = self.cursor.after(reading, age)
+        self.ages[reading] = age
+        if reading.rest_hours is not None:
+            rest_hours = reading.rest_hours
+        elif unit is AgeUnit.DAYS:
+            rest_hours = nan  # where time is age, a gap says nothing of rest
+        self.rest_hours.append(rest_hours)
+
+
+def _position(reading: Reading, unit: AgeUnit) -> float:
+    return reading.hours / 24 if unit is AgeUnit.DAYS else reading.number
+
+
+def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES) -> Timeline:
+    """The timeline of a whole log."""
+    timeline = Timeline()
+    if unit is AgeUnit.DAYS:
+        for reading in sorted(readings, key=lambda r: r.hours):
+            if not timeline.ages:
+                timeline.cursor = Cursor(offset=-_position(reading, unit))
+            if _position(reading, unit) + timeline.cursor.offset <= timeline.cursor.age:
+                timeline.set_aside[reading] = Cause.RESENT
+            else:
+                timeline.append(reading, unit)
+        return timeline
+
+    for _, same_counter in groupby(sorted(readings, key=lambda r: r.counter), key=lambda r: r.counter):
+        split = runs.split(list(same_counter))
+        timeline.set_aside |= split.set_aside
+        for run in split.runs:
+            if timeline.ages:
+                _restart(timeline, run[0])
+            for reading in run:
+                timeline.append(reading, unit)
+        timeline.cursor = timeline.cursor._replace(ceiling=split.ceiling, restarted=len(split.runs) > 1)
+    timeline.events += [
+        Event(EventType.SET_ASIDE, reading.number, detail=cause.explanation)
+        for reading, cause in sorted(timeline.set_aside.items(), key=lambda item: item[1])
+        if cause is not Cause.RESENT
+    ]
+    return timeline
+
+
+def _restart(timeline: Timeline, first: Reading) -> None:
+    """Carry age on across a change of counter, by the cycles that the pause allows and the new count shows."""
+    cursor = timeline.cursor
+    cycles = (first.hours - cursor.timed_hours) / cursor.usual_hours_per_age
+    step = min(cursor.gap if isnan(cycles) else cycles, first.number, runs.ORDINARY_GAP)
+    age = cursor.age + max(round(step), 1)
+    timeline.cursor = cursor._replace(offset=age - first.number)
+    detail = f"The counter went from {cursor.cycle:g} to {first.number:g}. Age goes on from {cursor.age:g}."
+    timeline.events.append(Event(EventType.COUNTER_RESET, age, detail=detail))
+
+
+def extend(cursor: Cursor, readings: Iterable[Reading], unit: AgeUnit) -> Timeline | None:
+    """The timeline of these readings alone, just as `place` would give it; None if that takes the whole log."""
+    timeline = Timeline(cursor)
+    for reading in sorted(readings, key=lambda r: _position(r, unit)):
+        if not _follows_on(timeline.cursor, reading, unit):
+            return None
+        timeline.append(reading, unit)
+    return timeline
+
+
+def _follows_on(cursor: Cursor, reading: Reading, unit: AgeUnit) -> bool:
+    age = _position(reading, unit) + cursor.offset
+    if not age > cursor.age:
+        return False
+    if unit is AgeUnit.DAYS:
+        return True
+    if reading.counter != cursor.counter or reading.number >= cursor.ceiling or age - cursor.age > runs.ORDINARY_GAP:
+        return False
+    if reading.measured_at is None:
+        return not cursor.restarted
+    elapsed = reading.hours - cursor.timed_hours
+    return isnan(elapsed) or (elapsed >= 0 and runs.time_allows(age - cursor.timed_age, elapsed))

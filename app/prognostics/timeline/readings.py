@@ -1,0 +1,60 @@
+"""A reading as it was posted, and why one may be set aside."""
+
+from datetime import datetime
+from enum import StrEnum
+from math import nan
+from typing import NamedTuple
+
+
+class AgeUnit(StrEnum):
+    CYCLES = "cycles"
+    DAYS = "days"
+
+
+class Reading(NamedTuple):
+    """A `cycles` cohort always has `cycle`, and a `days` cohort `measured_at`."""
+
+    cycle: float | None
+    capacity_ah: float
+    measured_at: datetime | None = None
+    rest_hours: float | None = None
+    temperature_c: float | None = None
+    depth_of_discharge: float | None = None
+    counter: int = 0  # how many BMS swaps were declared before it
+
+    @property
+    def number(self) -> float:
+        """The cycle, or NaN."""
+        return nan if self.cycle is None else self.cycle
+
+    @property
+    def hours(self) -> float:
+        """The time in hours since the epoch, or NaN."""
+        return nan if self.measured_at is None else self.measured_at.timestamp() / 3600
+
+
+class Cause(StrEnum):
+    RESENT = "resent"
+    REPEATED_CYCLE = "repeated_cycle"
+    BACKWARD_JUMP = "backward_jump"
+    IMPOSSIBLE_JUMP = "impossible_jump"
+
+    @property
+    def explanation(self) -> str:
+        return _EXPLANATIONS[self]
+
+
+_EXPLANATIONS = {
+    Cause.RESENT: "It repeats a stored reading with a fresh time.",
+    Cause.REPEATED_CYCLE: (
+        "This cycle is already stored with an earlier time. It counts as a counter reset if the next reading "
+        "follows on from it. To correct the stored reading, send its measured_at with on_conflict=replace."
+    ),
+    Cause.BACKWARD_JUMP: (
+        "The cycle count fell while time went on. It counts as a counter reset if the next reading follows on from it."
+    ),
+    Cause.IMPOSSIBLE_JUMP: (
+        "The cycle count jumped further than the cell can have cycled. Withdraw the reading if it is a glitch, "
+        "or declare a BMS swap if the counter changed."
+    ),
+}
