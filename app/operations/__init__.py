@@ -1,0 +1,1 @@
+"""Running in production: processes, logs, metrics and backups."""
