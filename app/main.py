@@ -21,6 +21,7 @@ from app.learning.routes import routes as learning
 from app.measurements.routes import routes as measurements
 from app.measurements.schemas import ReceiptProblem
 from app.methods.routes import routes as methods
+from app.operations import wiring as operations
 from app.planning.routes import routes as planning
 from app.settings import Settings
 from app.web import problems
@@ -67,6 +68,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(ShedLoad)
     if settings.no_auth:
         app.add_middleware(LoopbackOnly, allowed_origins=settings.cors_origins)
+    operations.install(app, settings)
     return app
 
 

@@ -16,6 +16,7 @@ from app.imports.exports import CsvResponse, download
 from app.imports.schemas import ImportProblem, ImportQuery, ImportReceipt
 from app.keys.auth import INGEST, READ
 from app.measurements import service as measurements
+from app.measurements.outcomes import count_readings
 from app.measurements.schemas import LogRow
 from app.web.bodies import limited_stream
 from app.web.dependencies import Database, router, taking_turns
@@ -54,6 +55,8 @@ def import_file(
 ) -> ImportReceipt:
     """Store a per-cycle table. Good rows are always stored; if any is rejected, the status is 422."""
     receipt = service.import_file(engine, file, query)
+    if not query.dry_run:
+        count_readings(receipt)
     measurements.raise_if_rejected(receipt)
     return receipt
 

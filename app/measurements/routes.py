@@ -4,11 +4,12 @@ from fastapi import Query
 
 from app import limits
 from app.db.engine import reading, transact
-from app.errors import Conflict, Invalid
+from app.errors import Conflict, Invalid, Problem
 from app.fields import Time
 from app.forecasts.views import forecast_fields
 from app.keys.auth import INGEST, READ
 from app.measurements import service
+from app.measurements.outcomes import count_readings
 from app.measurements.schemas import (
     Batch,
     LogRow,
@@ -35,8 +36,13 @@ def post_measurement(
     level: Level = 0.9,
 ) -> PostedForecast:
     """Store one reading and answer with the new forecast. Posting it again is harmless."""
-    forecast, warnings = transact(engine, service.post_one, cell_id, measurement, on_conflict)
-    return PostedForecast(**forecast_fields(cell_id, forecast, level), warnings=warnings)
+    try:
+        forecast, receipt = transact(engine, service.post_one, cell_id, measurement, on_conflict)
+    except Problem:
+        count_readings(Receipt(rejected_count=1))
+        raise
+    count_readings(receipt)
+    return PostedForecast(**forecast_fields(cell_id, forecast, level), warnings=receipt.warnings)
 
 
 @routes.post(
@@ -48,6 +54,7 @@ def post_measurements(engine: Database, batch: Batch, on_conflict: OnConflictQue
     """Store readings of any cells, in any order. Good ones are always stored; if any is rejected, the status is 422."""
     rows = [(index, None, values) for index, values in enumerate(batch.measurements)]
     receipt = transact(engine, service.post_many, rows, on_conflict)
+    count_readings(receipt)
     service.raise_if_rejected(receipt)
     return receipt
 

@@ -25,12 +25,12 @@ Unchecked = tuple[int, int | None, object]
 
 def post_one(
     connection: Connection, cell_id: str, posted: Measurement, on_conflict: OnConflict
-) -> tuple[StoredForecast, list[Remark]]:
+) -> tuple[StoredForecast, Receipt]:
     ingestion = Ingestion(connection, [Entry(cell_id, posted)], on_conflict)
     if ingestion.first_problem:
         raise ingestion.first_problem
     forecast = next(iter(ingestion.forecasts.values()), None) or forecasts.get(connection, cell_id)
-    return forecast, ingestion.receipt.warnings
+    return forecast, ingestion.receipt
 
 
 def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict) -> Receipt:
