@@ -7,6 +7,7 @@ from app.cli.backtest import backtest
 from app.cli.backup import backup, restore
 from app.cli.keys import keys
 from app.cli.serve import serve
+from app.cli.simulate import simulate
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,6 +27,7 @@ def main(
 
 cli.command()(serve)
 cli.command()(backtest)
+cli.command()(simulate)
 cli.command()(backup)
 cli.command()(restore)
 cli.add_typer(keys, name="keys")

@@ -1,0 +1,1 @@
+"""Simulated cells: seeded, for trying the service, for its demo and for tests."""

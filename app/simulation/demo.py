@@ -1,0 +1,91 @@
+"""Streams the demo's fleet into a service through its HTTP API, as gateways would."""
+
+import logging
+import threading
+from bisect import bisect_right
+from datetime import UTC, datetime, timedelta
+from math import ceil
+from typing import Any
+
+import httpx
+
+from app import limits
+from app.simulation.cells import Reading, timestamp
+from app.simulation.demo_fleet import COHORTS, DemoCell, DemoCohort, cells_of
+
+logger = logging.getLogger(__name__)
+
+# History goes in by stages, with learning between, so that cells have past forecasts and cohorts a track record.
+HISTORY_BATCHES, BATCHES_PER_LEARNING = 12, 3
+LEAST_BATCH = 1_000
+# The latest readings are held back and trickled in, since cells cycle too slowly to watch.
+HELD_BACK = timedelta(days=3)
+TRICKLE_SECONDS = 4.0
+
+
+def stream_demo(url: str, stop: threading.Event) -> None:
+    """Post the fleet's history, then each new reading until `stop`. A later run carries on from what is stored."""
+    # A proxy named in the environment could not reach the demo, which listens on loopback.
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+        for reading in post_history(client, datetime.now(UTC), stop):
+            while not stop.wait(TRICKLE_SECONDS) and reading["measured_at"] > timestamp(datetime.now(UTC)):
+                pass
+            if stop.is_set():
+                return
+            try:
+                _call(client, "POST", "/v1/measurements", json={"measurements": [reading]})
+            except httpx.HTTPError as error:  # such as a cell that the user has deleted
+                logger.warning("A simulated reading of %s was not stored: %s", reading["cell_id"], error)
+
+
+def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> list[Reading]:
+    """Bring the service nearly up to `now`. Returns the readings that are left, in order of time."""
+    cells: list[DemoCell] = []
+    unsent: list[Reading] = []
+    for cohort in COHORTS:
+        members = list(cells_of(cohort, _create(client, cohort)))
+        stored = {row["cell_id"]: row for row in _call(client, "GET", f"/v1/cells?cohort_id={cohort.id}")["data"]}
+        for cell in members:
+            if cell.id not in stored:
+                _put(client, cell)
+            latest_cycle = stored.get(cell.id, {}).get("cycle") or 0
+            unsent += [reading for reading in cell.readings if reading["cycle"] > latest_cycle]
+        cells += members
+    unsent.sort(key=lambda reading: reading["measured_at"])
+
+    cutoff = timestamp(now - HELD_BACK)
+    past = unsent[: bisect_right(unsent, cutoff, key=lambda reading: reading["measured_at"])]
+    size = min(max(ceil(len(past) / HISTORY_BATCHES), LEAST_BATCH), limits.BATCH_READINGS)
+    for number, first in enumerate(range(0, len(past), size), start=1):
+        if stop.is_set():
+            return []
+        _call(client, "POST", "/v1/measurements", json={"measurements": past[first : first + size]})
+        if number % BATCHES_PER_LEARNING == 0:
+            for cohort in COHORTS:
+                _call(client, "POST", f"/v1/cohorts/{cohort.id}/learn")
+    for cell in cells:
+        if cell.retired_at and cell.retired_at <= cutoff:
+            _put(client, cell, retired=True)
+    return unsent[len(past) :]
+
+
+def _create(client: httpx.Client, cohort: DemoCohort) -> datetime:
+    """When the cohort was created. One that exists keeps the settings that the user may have changed."""
+    path = f"/v1/cohorts/{cohort.id}"
+    if client.get(path).status_code == httpx.codes.NOT_FOUND:
+        settings = {
+            "rated_capacity_ah": cohort.design.rated_capacity_ah,
+            "description": cohort.description,
+            "lead_time_days": cohort.lead_time_days,
+        }
+        _call(client, "PUT", path, json=settings)
+    return datetime.fromisoformat(_call(client, "GET", path)["created_at"])
+
+
+def _put(client: httpx.Client, cell: DemoCell, *, retired: bool = False) -> None:
+    settings = {"cohort_id": cell.cohort_id, "pack_id": cell.pack_id, "retired": retired}
+    _call(client, "PUT", f"/v1/cells/{cell.id}", json=settings)
+
+
+def _call(client: httpx.Client, verb: str, path: str, json: object = None) -> Any:
+    return client.request(verb, path, json=json).raise_for_status().json()
