@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app import limits
 from app.prognostics import timeline
 from app.prognostics.records import Floats, Records
 from app.prognostics.timeline import AgeUnit, Reading
@@ -77,23 +76,16 @@ def true_life(ages: Floats, capacities: Floats, threshold: float) -> float | Non
     return float(ages[after - 1] + share * (ages[after] - ages[after - 1]))
 
 
-def load_fleet(
-    rows: Iterable[Row | BadRow], default_id: str, rated_capacity_ah: float, eol_capacity_ah: float, unit: AgeUnit
-) -> Fleet:
-    """`default_id` names the cell of a file without cell ids."""
+def load_fleet(rows: Iterable[Row | BadRow], rated_capacity_ah: float, eol_capacity_ah: float, unit: AgeUnit) -> Fleet:
+    """From rows that have a cell id and values that the service would store."""
     logs: dict[str, dict[tuple[Any, ...], Reading]] = defaultdict(dict)
     rejected = []
     for row in rows:
         if isinstance(row, BadRow):
             rejected.append(row)
             continue
-        reading = Reading(
-            **{"cycle": None} | {name: row.values[name] for name in Reading._fields if name in row.values}
-        )
-        if fault := _out_of_range(reading, rated_capacity_ah):
-            rejected.append(BadRow(row.index, row.line, "out_of_range", fault))
-            continue
-        log = logs[row.values.get("cell_id", default_id)]
+        reading = Reading._make(row.values.get(name, Reading._field_defaults.get(name)) for name in Reading._fields)
+        log = logs[row.values["cell_id"]]
         stored = log.setdefault((reading.counter, reading.cycle, reading.measured_at), reading)
         if stored.capacity_ah != reading.capacity_ah:
             detail = f"An earlier row gives this reading as {stored.capacity_ah:g} Ah."
@@ -105,15 +97,3 @@ def load_fleet(
         life = true_life(observations["age"], observations["capacity"], eol_capacity_ah / rated_capacity_ah)
         cells.append(Cell(cell_id, observations, life))
     return Fleet(cells, rated_capacity_ah, eol_capacity_ah, unit, rejected)
-
-
-def _out_of_range(reading: Reading, rated_capacity_ah: float) -> str | None:
-    if not 0 <= reading.capacity_ah <= limits.CAPACITY * rated_capacity_ah:
-        return f"{reading.capacity_ah:g} Ah is impossible for a cell rated {rated_capacity_ah:g} Ah. Check the unit."
-    if reading.cycle is not None and not 0 <= reading.cycle <= limits.CYCLE:
-        return f"The cycle must be from 0 to {limits.CYCLE:,}."
-    if reading.depth_of_discharge is not None and not 0 < reading.depth_of_discharge <= 1:
-        return "The depth of discharge must be above 0 and at most 1."
-    if reading.rest_hours is not None and reading.rest_hours < 0:
-        return "The rest cannot be negative."
-    return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,13 @@ from app.prognostics import engine
 from app.prognostics.engine import Setup
 from app.prognostics.method import Method
 from app.prognostics.methods.auto import Auto
-from app.prognostics.records import Event, EventType, Floats, Records
+from app.prognostics.records import Event, EventType, Floats, Records, Sibling
 
 # With this few finished cells, each is held out alone. With more, a fifth is held out at a time.
 MOST_CELLS_HELD_OUT_ALONE = 8
 FOLDS = 5
 
-# Called with the name of the work in hand and the share of it that is done.
+# Called with the name of the work in hand and the further share of it that has just been done.
 OnProgress = Callable[[str, float], None]
 
 
@@ -58,37 +59,49 @@ def replay(
     """Each method's forecasts of each finished cell, after learning from the cells outside that cell's fold."""
     # What a cell teaches comes from the tracker alone, so one pass serves every method.
     tracking = Setup(Auto(), Auto.params_type())
-    tracked = _trace(tracking, fleet.cells, fleet.threshold, lambda share: on_progress("tracking", share))
+    tracked = _trace(
+        tracking, fleet.cells, fleet.threshold, lambda cells: on_progress("tracking", cells / len(fleet.cells))
+    )
     siblings = {
         cell: sibling
         for cell, trace in tracked.items()
         if (sibling := engine.as_sibling(trace.states[-1], trace.checkpoints, fleet.threshold))
     }
-    groups = folds(fleet)
-    results = {}
-    for method in methods:
-        forecasts = {}
-        for number, held_out in enumerate(groups):
+    return {
+        method.name: _replay_method(fleet, method, siblings, tracked, partial(on_progress, method.name))
+        for method in methods
+    }
 
-            def report(share: float, name: str = method.name, number: int = number) -> None:
-                on_progress(name, (number + share) / len(groups))
 
-            setup = Setup(method, method.params_type())
-            if teachers := [sibling for cell, sibling in siblings.items() if cell not in held_out]:
-                setup = engine.learn(setup, teachers)
-            if isinstance(method, Auto) and not method.learning_changes_state:
-                traces = tracked
-            else:
-                traces = _trace(setup, held_out, fleet.threshold, lambda share: report(share / 2))
-            for done, cell in enumerate(held_out, 1):
-                forecasts[cell] = _forecast(setup, cell, traces[cell], fleet.threshold)
-                report(0.5 + done / len(held_out) / 2)
-        results[method.name] = [forecasts[cell] for cell in fleet.finished]
-    return results
+def _replay_method(
+    fleet: Fleet,
+    method: Method[Any],
+    siblings: dict[Cell, Sibling],
+    tracked: dict[Cell, _Trace],
+    on_progress: Callable[[float], None],
+) -> list[Forecasts]:
+    untaught, forecasts = Setup(method, method.params_type()), {}
+
+    def count(cells: float) -> None:
+        on_progress(cells / (2 * len(fleet.finished)))  # a cell counts once when stepped and once when forecast
+
+    # Where learning leaves the states alone, the folds can step together, which is several times faster.
+    traces = tracked
+    if not method.learning_changes_state and not isinstance(method, Auto):
+        traces = _trace(untaught, fleet.finished, fleet.threshold, count)
+    for held_out in folds(fleet):
+        teachers = [sibling for cell, sibling in siblings.items() if cell not in held_out]
+        setup = engine.learn(untaught, teachers) if teachers else untaught
+        if method.learning_changes_state:
+            traces = _trace(setup, held_out, fleet.threshold, count)
+        for cell in held_out:
+            forecasts[cell] = _forecast(setup, cell, traces[cell], fleet.threshold)
+            count(2 if traces is tracked else 1)
+    return [forecasts[cell] for cell in fleet.finished]
 
 
 def _trace(
-    setup: Setup, cells: Sequence[Cell], threshold: float, on_progress: Callable[[float], None]
+    setup: Setup, cells: Sequence[Cell], threshold: float, on_cells_done: Callable[[float], None]
 ) -> dict[Cell, _Trace]:
     """All cells step together, in legs that end at their origins."""
     legs = [np.split(cell.observations, [origin + 1 for origin in cell.origins]) for cell in cells]
@@ -103,7 +116,7 @@ def _trace(
             traces[row].states.append(states[[row]])
             traces[row].events += events
             traces[row].checkpoints += checkpoints
-        on_progress((turn + 1) / turns)
+        on_cells_done(len(cells) / turns)
     return dict(zip(cells, traces, strict=True))
 
 

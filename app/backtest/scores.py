@@ -59,7 +59,8 @@ def mean(values: Iterable[float]) -> float:
 def bounds(forecasts: Forecasts, level: float = LEVEL) -> Floats:
     """Lower, median and upper RUL (3, origins); NaN while warming up."""
     intervals = np.array([quantiles.interval(row, level) for row in forecasts.quantiles.tolist()]).T
-    return np.minimum(intervals, LATEST_LIVES * forecasts.life - forecasts.ages)
+    capped: Floats = np.minimum(intervals, LATEST_LIVES * forecasts.life - forecasts.ages)
+    return capped
 
 
 def score(results: dict[str, list[Forecasts]]) -> list[MethodScore]:

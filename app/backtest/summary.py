@@ -44,7 +44,7 @@ ERROR_COLUMNS = (
     Column("regeneration_recall", "Recall", ".0%", "Rises of 1% of rated capacity or more that were detected."),
 )
 TIMELINESS_COLUMNS = (
-    Column("prognostic_horizon", "Horizon", ",.0f", f"The true RUL from which the error stayed within {ALPHA:.0%} of life."),
+    Column("prognostic_horizon", "Horizon", ",.0f", f"RUL from which errors stayed under {ALPHA:.0%} of life."),
     Column("alpha_lambda", "In cone", ".0%", f"Alpha-lambda: medians within {ALPHA:.0%} of the true RUL."),
     Column("relative_accuracy", "RA", ".2f", "Relative accuracy halfway: 1 less the error's share of the true RUL."),
     Column("cumulative_relative_accuracy", "CRA", ".2f", "Relative accuracy over all forecasts."),

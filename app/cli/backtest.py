@@ -81,15 +81,15 @@ def _methods(asked: Sequence[str]) -> "list[Method[Any]]":
 def _load(path: Path, options: ReadOptions, rated_ah: float, eol_ah: float, unit: AgeUnit) -> "Fleet":
     from app.backtest.fleet import load_fleet
     from app.backtest.summary import counted
+    from app.cli.checking import checked
 
     try:
         with reading.open_file(path) as file:
             table = read_table(file, options, rated_ah, needs_cycle=unit is AgeUnit.CYCLES)
-            fleet = load_fleet(table.rows(), reading.printable(path.stem), rated_ah, eol_ah, unit)
-    except OSError as error:
-        stop(f"Cannot read {path}: {error.strerror}.")
-    except TableError as error:
-        stop(f"{path}: {reading.with_flag_names(error.detail)}")
+            rows = checked(table.rows(), reading.cell_named_after(path), rated_ah, unit)
+            fleet = load_fleet(rows, rated_ah, eol_ah, unit)
+    except (OSError, TableError) as error:
+        stop(reading.why_unread(path, error))
     out, layout = reading.console(stderr=True), table.layout
     out.print(
         f"{reading.printable(str(path))}: {counted(fleet.readings, 'reading')} of {counted(len(fleet.cells), 'cell')}, "
@@ -106,13 +106,12 @@ def _run(fleet: "Fleet", methods: "list[Method[Any]]") -> "list[MethodScore]":
     from app.backtest.scores import score
 
     out = reading.console(stderr=True)
-    works = ["tracking", *(method.name for method in methods)]
     columns = ("{task.description:<13}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as progress:
-        task = progress.add_task(works[0], total=len(works))
+        task = progress.add_task("", total=1 + len(methods))
 
         def show(work: str, share: float) -> None:
-            progress.update(task, description=work, completed=works.index(work) + share)
+            progress.update(task, description=work, advance=share)
 
         return score(replay(fleet, methods, show))
 

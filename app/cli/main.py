@@ -5,6 +5,7 @@ import typer
 
 from app.cli.backtest import backtest
 from app.cli.backup import backup, restore
+from app.cli.importing import import_files
 from app.cli.keys import keys
 from app.cli.serve import serve
 from app.cli.simulate import simulate
@@ -26,6 +27,7 @@ def main(
 
 
 cli.command()(serve)
+cli.command("import")(import_files)
 cli.command()(backtest)
 cli.command()(simulate)
 cli.command()(backup)

@@ -11,9 +11,11 @@ from typing import Annotated, Any, BinaryIO, NoReturn
 import typer
 from rich.console import Console
 
+from app import limits
+from app.tables.errors import TableError
 from app.tables.options import ReadOptions
 
-_FLAG_NAMES = "|".join([*ReadOptions.model_fields, "age_unit", "on_conflict"])
+_FLAG_NAMES = "|".join([*ReadOptions.model_fields, "age_unit"])
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -26,8 +28,12 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def stop(message: str) -> NoReturn:
+def complain(message: str) -> None:
     console(stderr=True).print(f"Error: {printable(message)}", style="red")
+
+
+def stop(message: str) -> NoReturn:
+    complain(message)
     raise typer.Exit(1)
 
 
@@ -60,6 +66,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 def with_flag_names(detail: str) -> str:
     """A message of the reader, which names options as the API does, for someone at a command line."""
     detail = re.sub(r"([Ss])et `(\w+)` to true(.*?)\(false", _as_switch, detail)
+    detail = detail.replace("on_conflict=replace", "--on-conflict replace")
     return re.sub(f"`({_FLAG_NAMES})`", lambda name: "--" + name[1].replace("_", "-"), detail)
 
 
@@ -79,6 +86,16 @@ def open_file(path: Path) -> BinaryIO:
     if path.exists() and not path.is_file():
         raise OSError(0, "it is not a regular file")  # a pipe cannot be read twice
     return path.open("rb")
+
+
+def why_unread(path: Path, error: OSError | TableError) -> str:
+    if isinstance(error, OSError):
+        return f"Cannot read {path}: {error.strerror}."
+    return f"{path}: {with_flag_names(error.detail)}"
+
+
+def cell_named_after(path: Path) -> str:
+    return printable(path.stem)[: limits.ID_LENGTH].strip()
 
 
 def print_faults(out: Console, faults: Sequence[tuple[int | None, str]], count: int, most: int | None) -> None:

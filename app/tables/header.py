@@ -51,7 +51,7 @@ def find_header(grid: Grid, options: ReadOptions) -> Header | None:
         if searched < _MOST_SEARCHED_CHARACTERS and not isinstance(fields, str):
             head.append((line, fields[:MAX_COLUMNS]))
             searched += sum(len(field) + 1 for field in fields)
-    candidates = (_as_header(grid, *row, below, options) for row, below in zip_longest(head, head[1:]))
+    candidates = (_as_header(grid, *row, below, options) for row, below in zip(head, [*head[1:], None], strict=False))
     return max(candidates, key=lambda header: header.fit, default=None)
 
 

@@ -9,6 +9,7 @@ MAX_TITLE_LINES = 200
 # Blank lines cost time too, so they have a limit of their own.
 MAX_LINES = 2 * MAX_ROWS + MAX_TITLE_LINES
 MAX_SHEETS = 256
-# Sheets are streamed. The other parts of a workbook (shared strings, styles) are held in memory.
 MAX_UNPACKED_BYTES = 512 * 2**20
-MAX_UNSTREAMED_BYTES = 32 * 2**20
+# Sheets are streamed a row at a time, but the texts and styles that they share are held in memory.
+MAX_SHARED_BYTES = 32 * 2**20
+MAX_ROW_XML_BYTES = 4 * 2**20

@@ -15,9 +15,19 @@ from app.tables.options import ReadOptions
 from app.tables.reader import BadRow, TableError, read_table
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=100, database=None)
-LOG = (
-    "cell_id cycle capacity_ah measured_at rest_hours temperature_c depth_of_discharge counter age status note".split()
-)  # noqa: SIM905
+LOG = [
+    "cell_id",
+    "cycle",
+    "capacity_ah",
+    "measured_at",
+    "rest_hours",
+    "temperature_c",
+    "depth_of_discharge",
+    "counter",
+    "age",
+    "status",
+    "note",
+]
 IDS = st.text(st.sampled_from("=+-@'\",; #\\a7") | st.characters(), min_size=1, max_size=20).filter(
     lambda text: text.isprintable() and "/" not in text
 )
@@ -69,9 +79,14 @@ def test_any_mix_of_habits_reads_rightly_or_asks_about_dates(seed):
         for n in range(draw.randint(1, 30))
     ]
     rows = [["Cycle", f"Discharge Capacity{unit}", "Date", "Remark"]] + [
-        [each["cycle"], f"{each['capacity_ah'] * scale:g}".replace(".", mark), each["measured_at"].strftime(spelling), "ü; x"]
+        [
+            each["cycle"],
+            f"{each['capacity_ah'] * scale:g}".replace(".", mark),
+            each["measured_at"].strftime(spelling),
+            "ü; x",
+        ]
         for each in expected
-    ]  # fmt: skip
+    ]
     order = draw.sample(range(4), 4)
     text = io.StringIO()
     writer = csv.writer(text, delimiter=draw.choice(",;\t|"), quoting=draw.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))

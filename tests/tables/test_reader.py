@@ -41,8 +41,15 @@ def utc(*parts):
 
 @pytest.mark.parametrize(
     "name",
-    ["arbin-statistics.csv", "bdf-cycles.csv", "excel-german.csv", "excel-unicode.txt", "maccor-stats.txt", "neware-cycle.csv"],
-)  # fmt: skip
+    [
+        "arbin-statistics.csv",
+        "bdf-cycles.csv",
+        "excel-german.csv",
+        "excel-unicode.txt",
+        "maccor-stats.txt",
+        "neware-cycle.csv",
+    ],
+)
 def test_cycler_exports_hold_the_plain_readings(name):
     table = read(shared_file(f"exports/{name}").read_bytes())
     assert sorted(readings(table)) == readings(read(shared_file("exports/plain.csv").read_bytes()))
@@ -206,7 +213,7 @@ TWO_CELLS = "rig,cycle,Ah\n" + "".join(f"{rig},{cycle},{ah}\n" for rig in "AB" f
         ("cycle,Ah,date\n1,1.8,01/02/2024\n", {"date_order": "mdy"}, "measured_at", [utc(2024, 1, 2)]),
         ("cycle,Ah,date\n1,1.8,08/04/19\n", {"date_order": "ymd"}, "measured_at", [utc(2008, 4, 19)]),
         ("cycle,Ah,timestamp\n1,1.8,15487\n", {"time_column": "none"}, "measured_at", [None]),
-        ("cell,cycle,Ah\nБанка,1,1.8\n".encode("cp1251"), {"encoding": "cp1251"}, "cell_id", ["Банка"]),
+        ("cell,cycle,Ah\nЯщик,1,1.8\n".encode("cp1251"), {"encoding": "cp1251"}, "cell_id", ["Ящик"]),
         (TWO_CELLS, {"cell_column": "rig"}, "cell_id", list("AAABBB")),
         (SERIES, {"time_series": True}, "capacity_ah", [1.8565, 1.8463, 1.8353]),
         ("cycle,Ah\n1,1.8565\n2,3.7028\n3,5.5381\n", {"running_total": True}, "capacity_ah", [1.8565, 1.8463, 1.8353]),

@@ -1,9 +1,10 @@
 import io
 import zipfile
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from app.tables.options import ReadOptions
 from app.tables.reader import TableError, TableTooLarge, read_table
@@ -44,8 +45,8 @@ def test_typed_and_text_cells_read_alike():
         [None, "101", "2", "1,8463", "19.04.2008"],
     ]
     first, second = read_table(workbook(Notes=[["Rack 4"]], Data=rows), ReadOptions(), 2.0).rows()
-    time = datetime(2008, 4, 2, 15, 25, tzinfo=UTC)
-    assert first == (0, 4, {"cell_id": "101", "cycle": 1, "capacity_ah": 1.856, "measured_at": time})
+    moment = datetime(2008, 4, 2, 15, 25, tzinfo=UTC)
+    assert first == (0, 4, {"cell_id": "101", "cycle": 1, "capacity_ah": 1.856, "measured_at": moment})
     assert (second.values["cell_id"], second.values["capacity_ah"]) == ("101", 1.8463)
 
 
@@ -85,3 +86,30 @@ def test_a_small_file_that_unpacks_to_too_much_is_refused(part, megabytes):
     file = rewritten(workbook(A=TABLE), part, lambda xml: xml + b" " * megabytes * 2**20)
     with pytest.raises(TableTooLarge):
         read_table(file, ReadOptions(), 2.0)
+
+
+def test_dates_count_from_1904_where_the_workbook_says_so():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.epoch = CALENDAR_MAC_1904
+    book.active.append(["Cycle", "Ah", "Date", "Time"])
+    book.active.append([1, 1.85, date(2024, 3, 1), time(15, 25)])
+    book.save(file)
+    [row] = read_table(file, ReadOptions(), 2.0).rows()
+    assert row.values["measured_at"] == datetime(2024, 3, 1, 15, 25, tzinfo=UTC)
+
+
+def test_shared_strings_as_excel_writes_them():
+    link = b'<Relationship Id="s" Type="x/sharedStrings" Target="sharedStrings.xml"/></Relationships>'
+    file = rewritten(
+        workbook(A=TABLE), "xl/_rels/workbook.xml.rels", lambda xml: xml.replace(b"</Relationships>", link)
+    )
+    sheet = (
+        b'<x:worksheet xmlns:x="x"><x:sheetData><x:row><x:c t="s"><x:v>1</x:v></x:c><x:c t="s"><x:v>0</x:v></x:c></x:row>'
+        b'<x:row r="7"><x:c r="A7"><x:f>0+1</x:f><x:v>1</x:v></x:c><x:c><x:v>1.8463000000000001</x:v></x:c></x:row>'
+        b"</x:sheetData></x:worksheet>"
+    )
+    file = rewritten(file, SHEET, lambda _: sheet)
+    with zipfile.ZipFile(file, "a") as archive:
+        strings = "<si><r><t>Capa</t></r><r><t>city</t></r></si><si><t>Cycle</t><rPh><t>x</t></rPh></si>"
+        archive.writestr("xl/sharedStrings.xml", f"<sst>{strings}</sst>")
+    assert list(read_table(file, ReadOptions(), 2.0).rows()) == [(0, 7, {"cycle": 1, "capacity_ah": 1.8463})]

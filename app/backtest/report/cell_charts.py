@@ -14,6 +14,8 @@ FAN_STAGES = (0.25, 0.5, 0.75)
 # How far past the true end of life the fans are drawn, as a share of that life.
 _OVERRUN = 0.45
 _MOST_POINTS = 200
+# More would hide the curve, and go along the top.
+_MOST_POINTERS_ON_CURVE = 15
 
 
 def thinned(ages: Floats, capacities: Floats) -> tuple[Floats, Floats]:
@@ -47,13 +49,23 @@ def capacity_fan(fleet: Fleet, forecasts: Forecasts, origin: int) -> str:
     _draw_fan(plot, fleet, forecasts, origin)
     plot.line(*thinned(ages[seen], capacities_ah[seen]), "seen")
     plot.line([ages[0], end], [eol_ah, eol_ah], "threshold")
-    for event in forecasts.regenerations:
-        if event.age <= end:
-            tip = f"Regeneration of {(event.size or 0) * fleet.rated_capacity_ah:.3g} Ah at age {event.age:,.0f}"
-            style = "regeneration" if event.age <= now else "regeneration later"
-            plot.pointers([event.age], [np.interp(event.age, ages, capacities_ah)], style, [tip])
+    _draw_regenerations(plot, fleet, forecasts, now)
     plot.dots([forecasts.life], [eol_ah], "end", [f"True end of life: {forecasts.life:,.0f}"], 3.6)
     return plot.svg()
+
+
+def _draw_regenerations(plot: Plot, fleet: Fleet, forecasts: Forecasts, now: float) -> None:
+    observations = forecasts.cell.observations
+    events = [event for event in forecasts.regenerations if event.age <= plot.x.high]
+    along_top_ah = plot.y.high - 0.065 * (plot.y.high - plot.y.low)
+    for event in events:
+        on_curve_ah = np.interp(event.age, observations["age"], observations["capacity"]) * fleet.rated_capacity_ah
+        plot.pointer(
+            event.age,
+            along_top_ah if len(events) > _MOST_POINTERS_ON_CURVE else min(float(on_curve_ah), along_top_ah),
+            "regeneration" if event.age <= now else "regeneration later",
+            f"Regeneration of {(event.size or 0) * fleet.rated_capacity_ah:.3g} Ah at age {event.age:,.0f}",
+        )
 
 
 def _draw_fan(plot: Plot, fleet: Fleet, forecasts: Forecasts, origin: int) -> None:
@@ -76,7 +88,7 @@ def rul_cone(fleet: Fleet, forecasts: Forecasts) -> str:
     life, start = forecasts.life, forecasts.cell.observations["age"][0]
     given = ~np.isnan(forecasts.quantiles[:, 0])
     ages, (lower, median, upper) = forecasts.ages[given], bounds(forecasts)[:, given]
-    top = 1.6 * (life - start)
+    top = max(1.6 * (life - start), 1.06 * median.max(initial=0))
     plot = Plot(
         f"Forecast and true remaining life of {forecasts.cell.id}",
         Axis(f"Age ({fleet.age_unit})", start, life),
@@ -89,5 +101,5 @@ def rul_cone(fleet: Fleet, forecasts: Forecasts) -> str:
     for age, low, middle, high, is_inside in zip(ages, lower, median, upper, inside, strict=True):
         tip = f"At age {age:,.0f}: {middle:,.0f} ({low:,.0f} to {high:,.0f}); the truth was {life - age:,.0f}"
         plot.line([age, age], [low, high], "whisker" if low <= life - age <= high else "whisker missed", tip)
-        plot.dots([age], [min(middle, top)], "hit" if is_inside else "near", [tip])
+        plot.dots([age], [middle], "hit" if is_inside else "near", [tip])
     return plot.svg()

@@ -33,15 +33,14 @@ _LEGEND = (
 
 def render(title: str, fleet: Fleet, scores: list[MethodScore]) -> str:
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    style += "".join(
-        f"#pick-{index}:checked~#method-{index}{{display:block}}" for index in range(len(scores))
-    )  # fmt: skip
+    style += "".join(f"#pick-{index}:checked~#method-{index}{{display:block}}" for index in range(len(scores)))
     tabs = "".join(
         f'<input type="radio" name="method" id="pick-{index}"{"" if index else " checked"}>'
         f'<label for="pick-{index}">{escape(each.name)}</label>'
         for index, each in enumerate(scores)
     )
-    fade = _figure("Fade of the fleet", "Smoothed. Grey cells did not finish.", fleet_charts.fade_curves(fleet))
+    grey = " Grey cells did not finish." if len(fleet.finished) < len(fleet.cells) else ""
+    fade = _figure("Fade of the fleet", f"Five-point medians.{grey}", fleet_charts.fade_curves(fleet))
     panels = "".join(
         f'<div class="method" id="method-{index}">{_method(fleet, each, fade)}</div>'
         for index, each in enumerate(scores)
@@ -73,15 +72,14 @@ def _tiles(fleet: Fleet, best: MethodScore) -> str:
     if not best.forecast_count:
         return ""
     figures, unit = best.figures, fleet.age_unit
+    horizon = f"{figures['prognostic_horizon']:,.0f} {unit}"
     tiles = (
         ("Best method", best.name, f"{counted(best.forecast_count, 'forecast')} scored"),
         ("Mean error", f"{figures['mae']:,.0f} {unit}", f"{figures['error']:.1%} of life"),
         ("Coverage", f"{figures['coverage']:.0%}", f"of {LEVEL:.0%} intervals held the truth"),
-        ("Prognostic horizon", f"{figures['prognostic_horizon']:,.0f} {unit}", f"of warning, within {ALPHA:.0%} of life"),
-    )  # fmt: skip
-    items = "".join(
-        f"<div><dt>{name}</dt><dd><b>{escape(value)}</b>{note}</dd></div>" for name, value, note in tiles
-    )  # fmt: skip
+        ("Prognostic horizon", horizon, f"ahead, errors stayed under {ALPHA:.0%} of life"),
+    )
+    items = "".join(f"<div><dt>{name}</dt><dd><b>{escape(value)}</b>{note}</dd></div>" for name, value, note in tiles)
     return f'<dl class="tiles">{items}</dl>'
 
 
@@ -113,7 +111,8 @@ def _comparison(fleet: Fleet, scores: list[MethodScore]) -> str:
         '<p class="note">Best first, by weighted interval score (WIS): the shorter the bar, the better. '
         f"Coverage under {summary.LOWEST_SOUND_COVERAGE:.0%} is marked.</p>"
         f"{_table(['Method', ''], MAIN_COLUMNS, main_rows)}"
-        f'<h3>Metrics of the literature</h3><p class="note">MAE, RMSE, horizon and convergence are in {fleet.age_unit}. '
+        "<h3>The papers' metrics</h3>"
+        f'<p class="note">MAE, RMSE, horizon and convergence are in {fleet.age_unit}. '
         f"Precision and recall are of regeneration.</p>{_table(['Method'], papers, paper_rows)}"
     )
 

@@ -59,10 +59,10 @@ class Plot:
         for (x, y), tip in zip(self._pixels(xs, ys), tips, strict=True):
             self._marks.append(f'<circle class="{style}" cx="{x:g}" cy="{y:g}" r="{radius}">{_tip(tip)}</circle>')
 
-    def pointers(self, xs: ArrayLike, ys: ArrayLike, style: str, tips: Sequence[str]) -> None:
-        """Triangles that point down at the values."""
-        for (x, y), tip in zip(self._pixels(xs, ys), tips, strict=True):
-            self._marks.append(f'<path class="{style}" d="M{x:g},{y - 3:g}l-3,-6h6z">{_tip(tip)}</path>')
+    def pointer(self, x: float, y: float, style: str, tip: str) -> None:
+        """A triangle that points down at the value."""
+        [(left, top)] = self._pixels([x], [y])
+        self._marks.append(f'<path class="{style}" d="M{left:g},{top - 3:g}l-3,-6h6z">{_tip(tip)}</path>')
 
     def svg(self) -> str:
         right, bottom = self.width - _RIGHT, self.height - _BOTTOM
