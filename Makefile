@@ -10,6 +10,8 @@ TESTS ?= tests
 
 # Company networks often sign their package mirror with a certificate that only the system trusts.
 export UV_SYSTEM_CERTS ?= true
+# Without cached bytecode, each process that starts spends seconds compiling the same libraries.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo serve test lint test-postgres install install-dev
 
