@@ -1,4 +1,4 @@
-"""What a jump from the trend proves to be: an outlier, a spike, a level shift, a new trend or a recovery.
+"""What a jump from the trend proves to be: an outlier, a level shift, a new trend or a recovery.
 
 Each verdict looks at one cell. If it applies, it moves that cell's particles and returns its events; else None.
 """
@@ -17,6 +17,7 @@ LEAST_SHIFT = 0.042  # of health: 5 %, less the error of measuring it
 SHIFT_SDS, SHIFT_FALLS = 3.5, 3.0  # a shift also stands clear of the noise, and of the usual fall between readings
 SHIFT_DRIFT = 0.15  # how much of itself a shift may gain or lose while watched; NASA's regenerations lose a third
 SPIKE_REMAINDER = 0.2  # a reading later, NASA's regenerations keep a third or more
+SPIKE_GAP = 2.0  # over a longer gap, a regeneration too can be gone
 BACK_REMAINDER = 0.4  # with less than this left of a jump, the watch ends
 SETTLED_READINGS = 5  # a trend that rests on fewer can be outvoted, and has no level to shift from
 
@@ -45,7 +46,7 @@ def settle(states: Records, cloud: Floats, reading: Reading) -> tuple[Events, Fl
     moved = np.zeros(len(states), bool)
     for row in rows_of(states["jump_readings"] > 0):
         cell = states[row]
-        for verdict in (_spike, _level_shift, _new_trend, _recovery):
+        for verdict in (_passing, _level_shift, _new_trend, _recovery):
             if (found := verdict(cell, cloud[:, row])) is not None:
                 moved[row], cell["outlier_run"] = True, 0
                 events += [(row, event) for event in found]
@@ -72,17 +73,21 @@ def _is_back(cell: np.void) -> bool:
     return bool(cell["jump_readings"] > 1 and _departures(cell)[-1] / cell["jump_size"] < BACK_REMAINDER)
 
 
-def _spike(cell: np.void, cloud: Floats) -> list[Event] | None:
-    """A rise that is gone by the next cycle was an outlier, though it looked like regeneration."""
-    if cell["jump_readings"] != 2 or not cell["regenerations"][-2] or cell["ages"][-1] - cell["ages"][-2] > 2:
+def _passing(cell: np.void, cloud: Floats) -> list[Event] | None:
+    """A jump that the filter believed, as regeneration or as a bend, was an outlier if it is gone a reading later."""
+    if cell["jump_readings"] != 2 or cell["outliers"][-2]:
         return None
-    rise, remainder = _departures(cell)
-    if abs(remainder) > SPIKE_REMAINDER * rise:
+    size, remainder = _departures(cell)
+    if size > 0:
+        gone = abs(remainder) < SPIKE_REMAINDER * size and cell["ages"][-1] - cell["ages"][-2] <= SPIKE_GAP
+    else:
+        gone = abs(remainder) < -BACK_REMAINDER * size and cell["accepted"] > SETTLED_READINGS
+    if not gone:
         return None
     _resume_trend(cell, cloud, 0.0)
-    cell["regenerations"][-2], cell["outliers"][-2:] = False, (True, False)
-    age = float(cell["ages"][-2])
-    return [Event(EventType.REGENERATION, age, retracted=True), Event(EventType.OUTLIER, age, rise)]
+    events = _retract_regenerations(cell, 2)
+    cell["outliers"][-2:] = True, False
+    return [*events, Event(EventType.OUTLIER, float(cell["ages"][-2]), size)]
 
 
 def _level_shift(cell: np.void, cloud: Floats) -> list[Event] | None:
@@ -105,10 +110,9 @@ def _level_shift(cell: np.void, cloud: Floats) -> list[Event] | None:
         return None
     size = median(departures)
     _resume_trend(cell, cloud, size)
-    rises = cell["ages"][-count:][cell["regenerations"][-count:]].tolist()
     return [
         *_retract_outliers(cell, count),
-        *(Event(EventType.REGENERATION, age, retracted=True) for age in rises),
+        *_retract_regenerations(cell, count),
         Event(EventType.LEVEL_SHIFT, ages[0], size),
     ]
 
@@ -178,3 +182,9 @@ def _retract_outliers(cell: np.void, count: int) -> list[Event]:
     ages = cell["ages"][-count:-1][cell["outliers"][-count:-1]]
     cell["outliers"][-count:] = False
     return [Event(EventType.OUTLIER, age, retracted=True) for age in ages.tolist()]
+
+
+def _retract_regenerations(cell: np.void, count: int) -> list[Event]:
+    ages = cell["ages"][-count:][cell["regenerations"][-count:]]
+    cell["regenerations"][-count:] = False
+    return [Event(EventType.REGENERATION, age, retracted=True) for age in ages.tolist()]

@@ -60,7 +60,7 @@ def update(cloud: Floats, reading: Reading, rested: Flags, accepted: Floats) -> 
         reading.capacity,
         reading.gap,
         reading.depth_var,
-        1.0 - reading.outlier,
+        np.where(reading.outlier, 0.0, 1.0),
         (BEND_SIZE * sparse_fall) ** 2,
         np.minimum(BEND_CHANCE * sparse_fall, MOST_BEND_CHANCE),
         np.where(rested, REGENERATION_CHANCE_AFTER_REST, REGENERATION_CHANCE),
