@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from math import isfinite
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, NoReturn
+from typing import Annotated, Any, BinaryIO, Literal, NoReturn
 
 import typer
 from rich.console import Console
@@ -15,6 +15,8 @@ from app import limits
 from app.tables.errors import TableError
 from app.tables.options import ReadOptions
 
+# Not a switch, since leaving it out means a third thing: find out from the file.
+_TRUE_OR_FALSE = Literal["true", "false"] | None
 _FLAG_NAMES = "|".join([*ReadOptions.model_fields, "age_unit"])
 
 
@@ -45,7 +47,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
             annotation=Annotated[
-                field.annotation,
+                _TRUE_OR_FALSE if field.annotation == bool | None else field.annotation,
                 typer.Option(help=field.description, show_default=False, rich_help_panel="If the file is ambiguous"),
             ],
         )
@@ -65,14 +67,8 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def with_flag_names(detail: str) -> str:
     """A message of the reader, which names options as the API does, for someone at a command line."""
-    detail = re.sub(r"([Ss])et `(\w+)` to true(.*?)\(false", _as_switch, detail)
     detail = detail.replace("on_conflict=replace", "--on-conflict replace")
     return re.sub(f"`({_FLAG_NAMES})`", lambda name: "--" + name[1].replace("_", "-"), detail)
-
-
-def _as_switch(match: re.Match[str]) -> str:
-    flag = match[2].replace("_", "-")
-    return f"{'Pass' if match[1] == 'S' else 'pass'} --{flag}{match[3]}(--no-{flag}"
 
 
 def check_capacities(rated_ah: float | None, eol_ah: float | None) -> None:

@@ -76,8 +76,8 @@ def _as_header(
     has_no_numbers = len(words) == sum(map(bool, titles))
     heads_data = below is not None and len(words) > 1 and (len(rows) > 1 or any(map(is_number, below[1])))
     # Splitting at spaces finds known words in any title or name, so it is the last resort.
-    if grid.separator == " " and below and len(below[1]) != len(fields):
-        essentials, known, heads_data = 0, set(), False
+    if grid.separator == " " and not (heads_data and below and len(below[1]) == len(fields)):
+        titles, essentials, known, heads_data = [" ".join(titles)], 0, set(), False
     fit = (essentials, has_no_numbers, heads_data, grid.separator != " ", len(known))
     return Header(grid, line, titles, rows, last_line, essentials == 2, fit)
 

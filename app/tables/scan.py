@@ -49,6 +49,8 @@ def scan(columns: Columns, date_order: DateOrder | None) -> Scan:
                 if grid.encoding == "cp1252" and _GARBLED.search(fields[position]):
                     raise TableError("ambiguous_encoding", f"{fact}. Set `encoding`, say to cp1250, cp1251 or gbk.")
                 notes = notes or (f"{fact}. If that is wrong, set `encoding`.",)
+    if row_count == 0:
+        notes = ("The file has no rows below its header.",)
     return Scan(row_count, date_order or dates.order(), _summary_lines(columns, last_rows), notes)
 
 

@@ -280,6 +280,7 @@ def test_one_damaged_byte_costs_one_row():
     [
         ("\n\n", {}, "empty_file"),
         ("1,1.85\n2,1.84\n", {}, "missing_column"),
+        ("Notes\n\nCapacity falls with each cycle\n", {}, "missing_column"),
         (PLAIN, {"capacity_column": "Q"}, "missing_column"),
         (PLAIN, {"encoding": "zlib"}, "unknown_encoding"),
         (codecs.BOM_UTF16_LE + b"\x00\xd8a\x00", {}, "wrong_encoding"),

@@ -104,7 +104,8 @@ def test_shared_strings_as_excel_writes_them():
         workbook(A=TABLE), "xl/_rels/workbook.xml.rels", lambda xml: xml.replace(b"</Relationships>", link)
     )
     sheet = (
-        b'<x:worksheet xmlns:x="x"><x:sheetData><x:row><x:c t="s"><x:v>1</x:v></x:c><x:c t="s"><x:v>0</x:v></x:c></x:row>'
+        b'<x:worksheet xmlns:x="x"><x:sheetData>'
+        b'<x:row><x:c t="s"><x:v>1</x:v></x:c><x:c t="s"><x:v>0</x:v></x:c></x:row>'
         b'<x:row r="7"><x:c r="A7"><x:f>0+1</x:f><x:v>1</x:v></x:c><x:c><x:v>1.8463000000000001</x:v></x:c></x:row>'
         b"</x:sheetData></x:worksheet>"
     )

@@ -1,0 +1,86 @@
+from contextlib import nullcontext
+
+import pytest
+from typer.testing import CliRunner
+
+from app.cli.main import cli
+
+PLAIN = "cycle,capacity_ah\n1,1.85\n2,1.84\n3,1.83\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Writes the files into a folder of their own, and imports them."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(files, flags):
+        for name, content in files.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            (tmp_path / name).write_text(content)
+        return CliRunner().invoke(cli, ["import", *files, *flags.split()], catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def service(client, monkeypatch):
+    monkeypatch.setattr("app.cli.client.service", lambda url, key: nullcontext(client))
+    return client
+
+
+def stored(service, cell_id):
+    return [row["capacity_ah"] for row in service.get(f"/v1/cells/{cell_id}/measurements").json()["data"]]
+
+
+def test_files_become_cells_of_a_new_cohort_and_may_be_sent_again(run, service):
+    files = {"a.csv": PLAIN, "b.csv": "Cycle;Capacity\n1;1850\n"}
+    assert run(files, "--cohort lab --rated-ah 2 --eol-ah 1.4").exit_code == 0
+    assert (stored(service, "a"), stored(service, "b")) == ([1.85, 1.84, 1.83], [1.85])
+    assert service.get("/v1/cohorts/lab").json()["eol_capacity_ah"] == 1.4
+    again = run(files, "--cohort lab --rated-ah 2")
+    assert again.exit_code == 0
+    assert "0 accepted, 3 duplicates, 0 rejected" in again.output
+
+
+def test_bad_rows_and_files_fail_the_command_but_cost_no_good_ones(run, service):
+    files = {"total.csv": "cycle,Ah\n1,1.8\n2,3.5\n3,5.1\n", "a.csv": PLAIN + "4,1820\n"}
+    result = run(files, "--cohort lab --rated-ah 2")
+    assert result.exit_code == 1
+    assert "Set --running-total to true" in result.stderr
+    assert "line 5: capacity_ah 1820" in result.stdout
+    assert stored(service, "a") == [1.85, 1.84, 1.83]
+    assert run({"total.csv": files["total.csv"]}, "--cohort lab --running-total true").exit_code == 0
+    assert stored(service, "total") == [1.8, 1.7, 1.6]
+
+
+def test_a_stored_value_is_replaced_only_on_request(run, service):
+    run({"a.csv": PLAIN}, "--cohort lab --rated-ah 2")
+    correction = {"fix.csv": "cycle,Ah\n2,1.8\n"}
+    assert run(correction, "--cell a").exit_code == 1
+    assert run(correction, "--cell a --on-conflict replace --dry-run").exit_code == 0
+    assert stored(service, "a") == [1.85, 1.84, 1.83]
+    assert run(correction, "--cell a --on-conflict replace").exit_code == 0
+    assert stored(service, "a") == [1.85, 1.8, 1.83]
+
+
+def test_a_cohort_is_neither_changed_nor_created_by_mistake(run, service):
+    assert "--rated-ah" in run({"a.csv": PLAIN}, "--cohort lab").stderr
+    assert run({"a.csv": "cycle,capacity\n1,1.85\n"}, "--cohort lab --rated-ah 200").exit_code == 1
+    assert service.get("/v1/cohorts/lab").status_code == 404
+    run({"a.csv": PLAIN}, "--cohort lab --rated-ah 2")
+    assert "exists with rated_capacity_ah 2.0" in run({"a.csv": PLAIN}, "--cohort lab --rated-ah 3").stderr
+
+
+def test_files_of_one_name_are_not_merged_into_one_cell(run, service):
+    result = run({"x/data.csv": PLAIN, "y/data.csv": "cycle,Ah\n9,1.5\n"}, "--cohort lab --rated-ah 2")
+    assert "its own --cell" in result.stderr
+    assert stored(service, "data") == [1.85, 1.84, 1.83]
+
+
+def test_a_dry_run_with_a_rating_needs_no_service_and_prints_text_as_text(run, monkeypatch):
+    monkeypatch.delattr("app.cli.client.service")
+    result = run({"a.csv": "Cycle,DChg. Cap. [mAh]\n1,1850\n2,\x1b[2J[red]\n3,18500\n"}, "--dry-run --rated-ah 2")
+    assert result.exit_code == 1
+    assert "1 readable, 2 rejected" in result.output
+    assert "'DChg. Cap. [mAh]' in mAh, by the header" in result.output
+    assert "line 3: '\\x1b[2J[red]'" in result.output
