@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from app.cells.routes import routes as cells
 from app.cohorts.routes import routes as cohorts
+from app.dashboard import routes as dashboard
 from app.db.engine import connect
 from app.events.routes import routes as events
 from app.fleet.routes import routes as fleet
@@ -45,6 +46,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         description=DESCRIPTION,
         lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,
         redoc_url=None,
     )
     app.state.settings, app.state.queues = settings, {}
@@ -65,6 +67,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(routes)
     problems.install(app)
     document_problems(app, ReceiptProblem, ImportProblem)
+    dashboard.install(app)
     app.add_middleware(ShedLoad)
     if settings.no_auth:
         app.add_middleware(LoopbackOnly, allowed_origins=settings.cors_origins)

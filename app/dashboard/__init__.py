@@ -1,0 +1,1 @@
+"""The dashboard at `/` and the API's reference at `/docs`. Both load nothing from elsewhere."""

@@ -1,0 +1,83 @@
+// A cell's readings, its underlying health, the forecast fan, the threshold, and marks for what happened.
+
+import { ampHours, atAge, capitalised, date, percent, precise, range } from "../core/format.js";
+import { EVENT_TYPES } from "../components/event-list.js";
+import { chart } from "./chart.js";
+
+// The share of a cell's age that the recent view shows.
+const RECENT_SHARE = 0.2;
+// The fan is cut off at this multiple of the median life, so that a long tail does not squash the readings.
+const LONGEST_SHOWN = 2;
+const MARKED = ["regeneration", "level_shift", "knee"];
+
+/** A partial discharge stands for the whole capacity that it implies. */
+const capacityOf = (reading) => reading.capacity_ah / (reading.depth_of_discharge ?? 1);
+
+export function capacityChart({ forecast, band, readings: log, events }, view) {
+  const placed = log.filter((reading) => reading.age !== null).sort((one, other) => one.age - other.age);
+  const [from, to] = ageRange(forecast, band, placed[0]?.age ?? 0, view);
+  const inView = ({ age }) => age >= from && age <= to;
+  const [readings, projected] = [placed.filter(inView), view === "readings" ? [] : band.projected];
+  const used = readings.filter((reading) => reading.status === "used");
+  const [low, high] = capacityRange(used, band, projected.filter(inView), view);
+  // An outlier off the scale is marked at its edge.
+  const point = (reading) => [reading.age, Math.min(Math.max(capacityOf(reading), low), high)];
+  const nearest = (age) => readings.find((reading) => reading.age >= age - 1e-6) ?? readings.at(-1);
+  const marks = (type, points) => {
+    const { text, shape, tone } = EVENT_TYPES[type];
+    return { kind: "marks", name: text, shape, colour: tone, points, size: type === "knee" ? 17 : points.length > 30 ? 8 : 11 };
+  };
+  const eventPoints = (type) => events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
+  const ended = forecast.end_of_life_age;
+  return chart("Capacity against age", {
+    x: { range: [from, to], format: (age) => age.toLocaleString("en-GB"), label: `Age in ${band.unit}`, whole: to - from > 4 },
+    y: { range: [low, high], format: ampHours },
+    layers: [
+      { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
+      { kind: "line", name: "Underlying health", colour: "accent", points: band.past.map(({ age, health_ah }) => [age, health_ah]) },
+      { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: projected.map(({ age, median_ah }) => [age, median_ah]) },
+      { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: projected.map(({ age, lower_ah, upper_ah }) => [age, lower_ah, upper_ah]) },
+      { kind: "rule", y: band.eol_capacity_ah, colour: "bad", text: `End of life, ${ampHours(band.eol_capacity_ah)}` },
+      ...(ended === null ? [] : [{ kind: "rule", x: ended, colour: "text-soft", text: `Ended at ${atAge(ended, band.unit)}` }]),
+      marks("outlier", readings.filter((reading) => reading.status === "outlier").map(point)),
+      ...MARKED.map((type) => marks(type, eventPoints(type))),
+    ],
+    stops: [...readingStops(readings, events, band.unit), ...projected.slice(1).filter(inView).map((at) => forecastStop(at, band))],
+  }, "tall");
+}
+
+function ageRange({ age, rul }, band, first, view) {
+  const past = view === "recent" ? RECENT_SHARE * (age - first) : age - first;
+  const fan = view === "readings" ? 0 : (band.projected.at(-1)?.age ?? age) - age;
+  const ahead = Math.min(fan, view === "recent" ? past : Math.max(LONGEST_SHOWN * (rul.median ?? fan), past));
+  const margin = 0.015 * (past + ahead) || 1;
+  return [Math.max(age - past - margin, 0), age + ahead + margin];
+}
+
+function capacityRange(used, band, projected, view) {
+  const threshold = band.eol_capacity_ah;
+  const ahead = projected.flatMap(({ lower_ah, upper_ah }) => [Math.max(lower_ah, threshold), Math.max(upper_ah, threshold)]);
+  const values = [...used.map(capacityOf), ...ahead, ...(view && used.length ? [] : [threshold])];
+  const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const spread = Math.max(high - low, 0.01 * threshold);
+  return [Math.max(low - 0.12 * spread, 0), high + 0.08 * spread];
+}
+
+function readingStops(readings, events, unit) {
+  const happened = new Map(events.map((event) => [event.age, EVENT_TYPES[event.type].text]));
+  return readings.map((reading) => ({
+    x: reading.age,
+    title: capitalised(atAge(reading.age, unit)),
+    rows: [
+      ["Reading", ampHours(capacityOf(reading))],
+      reading.measured_at && ["Measured", date(reading.measured_at)],
+      happened.has(reading.age) && ["Event", happened.get(reading.age)],
+    ].filter(Boolean),
+  }));
+}
+
+const forecastStop = ({ age, lower_ah, median_ah, upper_ah }, band) => ({
+  x: age,
+  title: capitalised(atAge(age, band.unit)),
+  rows: [["Median forecast", ampHours(median_ah)], [`${percent(band.level)} interval`, `${range(lower_ah, upper_ah, precise)} Ah`]],
+});

@@ -1,0 +1,64 @@
+// Numbers, dates and units in words. Dates are in UTC, like the API's.
+
+export const NONE = "–";
+const LOCALE = "en-GB";
+const formats = {
+  whole: new Intl.NumberFormat(LOCALE, { maximumFractionDigits: 0 }),
+  tenths: new Intl.NumberFormat(LOCALE, { maximumFractionDigits: 1 }),
+  precise: new Intl.NumberFormat(LOCALE, { maximumSignificantDigits: 4 }),
+  relative: new Intl.RelativeTimeFormat(LOCALE),
+};
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const orNone = (format) => (value, ...rest) => (value === null || value === undefined ? NONE : format(value, ...rest));
+
+export const whole = orNone(formats.whole.format);
+export const precise = orNone(formats.precise.format);
+/** A tenth matters only in a small number. */
+export const amount = orNone((value) => (Math.abs(value) < 10 ? formats.tenths : formats.whole).format(value));
+export const ampHours = orNone((value) => `${precise(value)}\u00a0Ah`);
+export const percent = orNone((share, digits = 0) => `${(100 * share).toFixed(digits)}\u202f%`);
+/** A forecast is never certain, so rounding must not make it look so. */
+export const chance = orNone((share) => {
+  if (share < 0.01) return `<\u202f${percent(0.01)}`;
+  return share > 0.99 ? `>\u202f${percent(0.99)}` : percent(share);
+});
+
+export const singular = (unit) => unit.replace(/s$/, "");
+export const noun = (value, plural) => (amount(value) === "1" ? singular(plural) : plural);
+export const count = (value, plural) => `${amount(value)} ${noun(value, plural)}`;
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+export const atAge = (age, unit) => `${singular(unit)} ${amount(age)}`;
+
+/** An interval whose upper bound may lie beyond the horizon. */
+export function range(lower, upper, format = amount) {
+  if (lower === null) return NONE;
+  if (upper === null) return `${format(lower)} or more`;
+  return format(lower) === format(upper) ? format(lower) : `${format(lower)}–${format(upper)}`;
+}
+
+export const shortMonth = (iso) => MONTHS[Number(iso.slice(5, 7)) - 1];
+export const month = (iso) => `${shortMonth(iso)} ${iso.slice(0, 4)}`;
+export const date = orNone((iso) => {
+  const day = new Date(iso).toISOString();
+  return `${Number(day.slice(8, 10))} ${month(day)}`;
+});
+
+export function dateRange(lower, upper) {
+  if (lower === null) return NONE;
+  return upper === null ? `${date(lower)} or later` : `${date(lower)} – ${date(upper)}`;
+}
+
+export const ago = orNone((iso) => {
+  const minutes = (Date.now() - new Date(iso)) / 60_000;
+  if (minutes < -5 || minutes > 60 * 24 * 45) return date(iso);
+  if (minutes < 1) return "just now";
+  if (minutes < 60) return `${Math.floor(minutes)} min ago`;
+  if (minutes < 60 * 48) return formats.relative.format(-Math.floor(minutes / 60), "hour");
+  return formats.relative.format(-Math.floor(minutes / 60 / 24), "day");
+});
+
+/** The least round number that is no smaller, and whose half is round too. */
+export function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
+  return power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((step) => step * power >= value);
+}

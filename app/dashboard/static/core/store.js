@@ -1,0 +1,117 @@
+// What the page shows, kept fresh. A view asks for what it needs as it draws, and is drawn again on each answer.
+
+import { get, queryString } from "./api.js";
+
+const REFRESH_MS = 5_000;
+// A slow answer is asked for less often: each takes at most a twentieth of the time, however large the fleet.
+const REST_PER_MS_TAKEN = 20;
+const LONGEST_REST_MS = 120_000;
+// Answers kept from earlier views, so that Back is instant.
+const KEPT = 40;
+
+const entries = new Map();
+const tasks = new Map();
+let shown = new Set();
+let draw = () => {};
+let drawScheduled = false;
+
+export const live = { paused: false };
+
+export function start(drawPage) {
+  draw = () => {
+    drawScheduled = false;
+    shown = new Set();
+    drawPage();
+    for (const [name, entry] of entries) if (entries.size > KEPT && !shown.has(entry)) entries.delete(name);
+  };
+  setInterval(() => {
+    if (!live.paused && !document.hidden) shown.forEach(loadIfDue);
+  }, 500);
+  draw();
+}
+
+export const drawNow = () => draw();
+
+export function redraw() {
+  if (!drawScheduled) setTimeout(() => draw());
+  drawScheduled = true;
+}
+
+/**
+ * `{data, error, stale}` for something that `load` fetches. When `variant` changes (a filter, say), the old data
+ * stays, marked stale, until the new arrives.
+ */
+export function resource(name, variant, load) {
+  const entry = entries.get(name) ?? {};
+  entries.set(name, entry);
+  shown.add(entry);
+  entry.load = load;
+  if (entry.variant !== variant) {
+    Object.assign(entry, { variant, stale: true, error: null });
+    fetchInto(entry);
+  }
+  return entry;
+}
+
+/** One GET. `name` tells apart two uses of a route on one page. */
+export const read = (route, params = {}, name = "") =>
+  resource(`${route} ${name}`, queryString(params), () => get(route, params));
+
+function loadIfDue(entry) {
+  if (!entry.request && performance.now() >= entry.dueAt) fetchInto(entry);
+}
+
+async function fetchInto(entry) {
+  const startedAt = performance.now();
+  const request = (entry.request = entry.load());
+  const outcome = await request.then(
+    (data) => ({ data, error: null }),
+    // The last good answer outlasts an outage, but not a refusal, and never stands in for another variant.
+    (error) => ({ data: entry.stale || !isOutage(error) ? undefined : entry.data, error }),
+  );
+  if (entry.request !== request) return;
+  const rest = outcome.error ? 0 : Math.min(REST_PER_MS_TAKEN * (performance.now() - startedAt), LONGEST_REST_MS);
+  Object.assign(entry, outcome, { stale: false, request: null, dueAt: performance.now() + Math.max(rest, REFRESH_MS) });
+  redraw();
+}
+
+export const isOutage = (error) => !(error.status >= 400 && error.status < 500);
+export const shownErrors = () => [...shown].map((entry) => entry.error).filter(Boolean);
+
+/** After a change, or to retry: everything is fetched again when it is next shown. */
+export function refresh() {
+  for (const entry of entries.values()) entry.variant = undefined;
+  redraw();
+}
+
+export function clear() {
+  entries.clear();
+  tasks.clear();
+  redraw();
+}
+
+/** Something that the user sets off: `{busy, error, result, run}`. It lasts until they go to another page. */
+export function task(name) {
+  if (!tasks.has(name)) {
+    const state = {
+      async run(work) {
+        if (state.busy) return;
+        Object.assign(state, { busy: true, error: null, result: null });
+        redraw();
+        try {
+          state.result = await work();
+        } catch (error) {
+          state.error = error;
+        }
+        state.busy = false;
+        redraw();
+      },
+    };
+    tasks.set(name, state);
+  }
+  return tasks.get(name);
+}
+
+export function forgetFinishedTasks() {
+  for (const [name, state] of tasks) if (!state.busy) tasks.delete(name);
+}

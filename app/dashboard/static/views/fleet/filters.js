@@ -1,0 +1,71 @@
+// The fleet list's filters. They live in the address, under the API's own names.
+
+import { h } from "../../core/dom.js";
+import { percent, whole } from "../../core/format.js";
+import { linkWith } from "../../core/router.js";
+import { redraw } from "../../core/store.js";
+import { field, levelOf, levelSelect, paramInput, paramSelect, segments } from "../../components/controls.js";
+import { icon } from "../../components/icons.js";
+import { STATUSES } from "../../components/status.js";
+
+const FURTHER = ["pack_id", "silent_for_hours", "within", "by", "min_probability"];
+const SORTS = [["", "Most urgent first"], ["soh", "Lowest health first"], ["cell_id", "By name"]];
+const SILENCES = [["", "Any time"], [24, "Over a day ago"], [168, "Over 7 days ago"], [720, "Over 30 days ago"]];
+const CHANCES = [["", "Any"], ...[0.05, 0.1, 0.25, 0.5, 0.9].map((share) => [share, `At least ${percent(share)}`])];
+
+let furtherAskedFor = false;
+
+export function fleetQuery({ cohort_id }, params) {
+  const { search, status, sort, pack_id, silent_for_hours, within, by, min_probability } = params;
+  return {
+    cohort_id, search, sort, pack_id, silent_for_hours, within, by,
+    ...statusQuery(status),
+    min_probability: within || by ? min_probability : null,
+    level: levelOf(params),
+  };
+}
+
+// To the API, a cell to replace soon is also `ok`. Here each cell has one status, as on its badge.
+function statusQuery(status) {
+  if (status === "replace_soon") return { replace_soon: true };
+  return status === "ok" ? { status, replace_soon: false } : { status };
+}
+
+export function filters(cohort, summary, params) {
+  const inUse = FURTHER.filter((name) => params[name]).length;
+  const open = furtherAskedFor || inUse > 0;
+  const toggle = () => {
+    furtherAskedFor = !furtherAskedFor;
+    redraw();
+  };
+  const clear = { href: linkWith(Object.fromEntries(FURTHER.map((name) => [name, null]))) };
+  return h("div.filters",
+    statusSegments(summary, params.status),
+    h("div.filter-row",
+      h("div.search", icon("search"), paramInput("search", params, { type: "search", placeholder: "Search cells", "aria-label": "Search cells", maxlength: 128 })),
+      paramSelect("sort", params.sort, SORTS, "Sort"),
+      levelSelect(params),
+      inUse
+        ? h("a.button", clear, icon("cross"), `Clear ${inUse === 1 ? "filter" : "filters"}`)
+        : h("button.button", { onclick: toggle, "aria-expanded": String(open) }, icon("filter"), "Filters")),
+    open && furtherFilters(cohort, params));
+}
+
+function statusSegments(summary, chosen = "") {
+  const counts = summary ? { ...summary, ok: summary.ok - summary.replace_soon } : {};
+  const segment = (status, text, cells) => ({
+    text: [text, " ", h("span.count", summary && whole(cells))],
+    changes: { status },
+    current: status === chosen,
+  });
+  const present = Object.entries(STATUSES).filter(([status]) => counts[status] || status === chosen);
+  return segments("Status", [segment("", "All", counts.cells), ...present.map(([status, { text }]) => segment(status, text, counts[status]))]);
+}
+
+const furtherFilters = ({ age_unit }, params) =>
+  h("div.further-filters",
+    field("Pack", paramInput("pack_id", params, { placeholder: "Any", maxlength: 128 })),
+    field("Last reading", paramSelect("silent_for_hours", params.silent_for_hours, SILENCES)),
+    field(`Ends within (${age_unit})`, paramInput("within", params, { type: "number", min: 0, max: 1e9, step: "any", clears: "by" })),
+    field("Or ends by", paramInput("by", params, { type: "date", max: "9999-12-31", clears: "within" })),
+    (params.within || params.by) && field("With a chance of", paramSelect("min_probability", params.min_probability, CHANCES)));

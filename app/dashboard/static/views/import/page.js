@@ -1,0 +1,64 @@
+// Imports a file in two steps: a dry run shows how it is read, and only then is it stored.
+
+import { post } from "../../core/api.js";
+import { h } from "../../core/dom.js";
+import { count } from "../../core/format.js";
+import { cohortLink } from "../../core/router.js";
+import { redraw, refresh } from "../../core/store.js";
+import { dropZone, fileStem } from "../../components/drop-zone.js";
+import { postReading } from "../../components/first-calls.js";
+import { card, pageHead } from "../../components/layout.js";
+import { errorNotice, notice } from "../../components/states.js";
+import { optionsForm } from "./options.js";
+import { receiptDetails, receiptSummary } from "./receipt.js";
+
+// By cohort: {file, options, dryRun, busy, receipt, error}. An import goes on while other pages are shown.
+const uploads = new Map();
+
+export const chooseFile = (cohortId, file) => send(cohortId, file, {}, true);
+
+async function send(cohortId, file, options, dryRun) {
+  const upload = { file, options, dryRun, busy: true };
+  uploads.set(cohortId, upload);
+  redraw();
+  try {
+    upload.receipt = await post("imports", { ...options, cohort_id: cohortId, dry_run: dryRun }, file);
+  } catch (error) {
+    if (error.problem?.code === "readings_rejected") upload.receipt = error.problem;
+    else upload.error = error;
+  }
+  upload.busy = false;
+  // A cycler writes one file for each cell, and names it after the cell.
+  const needsCell = upload.error?.problem?.code === "missing_cell_id" && !options.cell_id && fileStem(file);
+  if (needsCell && uploads.get(cohortId) === upload) return send(cohortId, file, { ...options, cell_id: fileStem(file) }, true);
+  return dryRun ? redraw() : refresh();
+}
+
+export const importView = (cohort) =>
+  h("div.column", pageHead("Import readings", "Readings that are already stored are skipped, so a file is safe to send again."), importPanel(cohort));
+
+function importPanel(cohort) {
+  const { cohort_id } = cohort;
+  const upload = uploads.get(cohort_id);
+  return [
+    h("section.card.stack", { "aria-label": "File", tabindex: -1 },
+      dropZone(upload?.file, (file) => chooseFile(cohort_id, file)),
+      upload && progress(cohort_id, upload),
+      upload && optionsForm(upload, (options) => send(cohort_id, upload.file, options, true))),
+    !upload && card({ title: "Or post them from a gateway", note: "A reading with a cohort’s id creates its cell." }, postReading(cohort)),
+  ];
+}
+
+function progress(cohortId, { file, options, dryRun, busy, receipt, error }) {
+  if (busy) {
+    const text = dryRun ? "Checking the file…" : "Importing. A large file takes a minute or more; keep this tab open.";
+    return h("div.notice.info", { role: "status" }, h("span.spinner"), text);
+  }
+  if (error) return errorNotice(error);
+  const store = h("button.button.primary", { onclick: () => send(cohortId, file, options, false) }, `Import ${count(receipt.accepted, "readings")}`);
+  const next = dryRun ? receipt.accepted > 0 && store : h("a.button.primary", { href: cohortLink(cohortId) }, "See the fleet");
+  return h("div.stack",
+    notice(receipt.rejected_count ? "warn" : "good", receiptSummary(receipt, dryRun)),
+    receiptDetails(receipt, options),
+    h("div.actions", next));
+}

@@ -1,0 +1,60 @@
+// How many cells will end in each coming period, and how many spares cover them.
+
+import { path } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { amount, count, date, percent, range, whole } from "../core/format.js";
+import { cohortLink } from "../core/router.js";
+import { read } from "../core/store.js";
+import { field, paramInput, paramSelect } from "../components/controls.js";
+import { card, pageHead, table } from "../components/layout.js";
+import { empty, when } from "../components/states.js";
+import { periodChart, periodName, periodTitle, totalChart } from "../charts/plan.js";
+
+const CONFIDENCES = [0.5, 0.8, 0.9, 0.95, 0.99].map((share) => [share, percent(share)]);
+const PERIODS = [6, 12, 24, 36].map((periods) => [periods, `${periods} periods`]);
+
+export function planView(cohort, params) {
+  const { confidence = 0.9, periods = 12, span } = params;
+  const plan = read(path`cohorts/${cohort.cohort_id}/plan`, { confidence, periods, span }, "in full");
+  const usual = span || !plan.data ? "Automatic" : plan.data.as_of ? "By month" : amount(plan.data.periods[0].span_end);
+  return [
+    pageHead("Replacement plan", plan.data?.cells ? basis(plan.data) : "Ends of life ahead, and the spares that cover them.",
+      field("Confidence", paramSelect("confidence", confidence, CONFIDENCES)),
+      field("Look ahead", paramSelect("periods", periods, PERIODS)),
+      field(`Period in ${cohort.age_unit}`, paramInput("span", params, { type: "number", min: 1, max: 1e6, step: "any", placeholder: usual, class: "narrow" }))),
+    when(plan, (data) => (data.cells ? details(data, plan.stale) : h("div.card", nothingToPlan(data))), 10),
+  ];
+}
+
+function basis(plan) {
+  const from = plan.as_of ? `the latest reading, on ${date(plan.as_of)}` : "each cell’s latest reading";
+  const leftOut = plan.warming_up ? ` It leaves out ${count(plan.warming_up, "cells")} still warming up.` : "";
+  return `For ${count(plan.cells, "living cells")}, counted from ${from}.${leftOut}`;
+}
+
+const nothingToPlan = (plan) =>
+  empty("No living cell has a forecast",
+    `At end of life: ${whole(plan.end_of_life)}. Warming up: ${whole(plan.warming_up)}. The plan covers cells that have a few readings and have not ended.`,
+    h("a.button", { href: cohortLink(plan.cohort_id, "import") }, "Import readings"));
+
+function details(plan, stale) {
+  const withInterval = (expected, lower, upper) => [amount(expected), h("span.note.beside", range(lower, upper))];
+  const columns = [
+    { title: "Period", cell: (period) => periodTitle(plan, period) },
+    { title: "Ends of life", kind: "number", cell: (period) => withInterval(period.expected, period.lower, period.upper) },
+    {
+      title: "Running total",
+      kind: "number optional",
+      cell: (period) => withInterval(period.cumulative_expected, period.cumulative_lower, period.cumulative_upper),
+    },
+    { title: "Spares to have", kind: "number", cell: (period) => h("strong", whole(period.spares + plan.end_of_life)) },
+  ];
+  const included = plan.end_of_life ? `, and the ${count(plan.end_of_life, "cells")} already at end of life` : "";
+  const note = `Spares cover the running total with ${percent(plan.confidence)} confidence${included}. Grey ranges are ${percent(plan.level)} intervals.`;
+  return [
+    h("div.halves",
+      card({ title: `Ends of life per ${periodName(plan)}`, note: "Of the cells now living. Their replacements are not counted." }, periodChart(plan)),
+      card({ title: "Running total", note: "Cells share the model’s error, and the interval allows for that." }, totalChart(plan))),
+    card({ title: "What to order", note, kind: "flush" }, table({ label: "Plan", columns, rows: plan.periods, stale })),
+  ];
+}
