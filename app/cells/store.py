@@ -34,8 +34,9 @@ class Cell:
 
     @property
     def eol_capacity_ah(self) -> float:
-        scale = self.rated_capacity_ah / self.cohort.rated_capacity_ah
-        return self.own_eol_capacity_ah or self.cohort.eol_capacity_ah * scale
+        if self.own_eol_capacity_ah or not self.own_rated_capacity_ah:
+            return self.own_eol_capacity_ah or self.cohort.eol_capacity_ah
+        return round(self.cohort.eol_capacity_ah * self.own_rated_capacity_ah / self.cohort.rated_capacity_ah, 12)
 
     @property
     def threshold(self) -> float:

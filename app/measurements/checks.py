@@ -38,7 +38,7 @@ def check_values(posted: Measurement, rated_capacity_ah: float, unit: AgeUnit, n
 def _unit_hint(capacity: float, rated_ah: float) -> str:
     cause = f"capacity_ah {capacity:g} is more than twice the rated {rated_ah:g} Ah."
     for factor, unit in _UNIT_GUESSES:
-        if 0.4 <= capacity / factor / rated_ah <= 1.3:
+        if 0.6 <= capacity / factor / rated_ah <= 1.3:
             return f"{cause} The unit must be Ah: if this is in {unit}, send {capacity / factor:g}."
     return f"{cause} The unit must be Ah, not mAh or percent; or correct rated_capacity_ah."
 

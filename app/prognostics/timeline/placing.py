@@ -14,6 +14,8 @@ from app.prognostics.timeline.readings import AgeUnit, Cause, Reading
 
 # Readings are checked against rated capacity when posted, but the rating can be changed afterwards.
 LARGEST_CAPACITY = 4.0
+# While unseen, a cell may have cycled this much faster than usual.
+PACE_TOLERANCE = 1.25
 
 
 @dataclass
@@ -83,10 +85,10 @@ def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES) -> Timeli
 
 
 def _restart(timeline: Timeline, first: Reading) -> None:
-    """Carry age on across a change of counter, by the cycles that the pause allows and the new count shows."""
+    """Carry age on across a change of counter: by the new count if the pause explains it, or else by one step."""
     cursor = timeline.cursor
-    cycles = (first.hours - cursor.timed_hours) / cursor.usual_hours_per_age
-    step = min(cursor.gap if isnan(cycles) else cycles, first.number, runs.ORDINARY_GAP)
+    cycles_in_pause = (first.hours - cursor.timed_hours) / cursor.usual_hours_per_age
+    step = first.number if first.number <= PACE_TOLERANCE * cycles_in_pause else min(cursor.gap, first.number)
     age = cursor.age + max(round(step), 1)
     timeline.cursor = cursor._replace(offset=age - first.number)
     detail = f"The counter went from {cursor.cycle:g} to {first.number:g}. Age goes on from {cursor.age:g}."

@@ -52,13 +52,12 @@ def split(readings: list[Reading]) -> Runs:
 def _in_time_order(readings: Iterable[Reading], result: Runs) -> list[Reading]:
     """Within one timestamp (a date with no time of day), the readings that carry the count on come first."""
     ordered: list[Reading] = []
-    wrapped: list[Reading] = []
     for _, same_time in groupby(sorted(readings, key=lambda r: (r.hours, r.number)), key=lambda r: r.hours):
         group, last = list(same_time), ordered[-1].number if ordered else -inf
         wrapped = [reading for reading in group if reading.number < last]
         ordered += group[len(wrapped) :] + wrapped
-    if wrapped:
-        result.ceiling = -inf
+        # Only the last timestamp can still gain a reading that would be ordered before these.
+        result.ceiling = last if wrapped else inf
     return ordered
 
 
@@ -118,10 +117,12 @@ def _judge_retreat(
     if is_copy and (earlier is top or reading.capacity_ah != top.capacity_ah):
         return Cause.RESENT
     fell_far = reading.number <= top.number / 2 and top.number - reading.number > CLOCK_SLIP_CYCLES
+    if following and reading.number < following.number <= top.number:
+        counts_again = not is_copy and (earlier is not None or following.number in run)
+        if fell_far or counts_again:
+            return _Verdict.RESTARTS
     if earlier is None and not fell_far and top.number - reading.number <= ORDINARY_GAP:
         return _Verdict.JOINS  # stamped late
-    if following and reading.number < following.number <= top.number and (fell_far or not is_copy):
-        return _Verdict.RESTARTS
     return Cause.BACKWARD_JUMP if earlier is None else Cause.REPEATED_CYCLE
 
 

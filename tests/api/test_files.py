@@ -1,0 +1,105 @@
+import csv
+import io
+
+import pytest
+
+from app import limits
+from app.imports import service
+from tests.api.calls import fading, log, make_cohort, ok, outcome, post, problem, rows
+from tests.shared_data import shared_file
+
+TABLE = "cell_id,cycle,capacity_ah\n" + "".join(
+    f"{c},{r['cycle']},{r['capacity_ah']}\n" for r in fading(20) for c in "ab"
+)
+
+
+@pytest.fixture(autouse=True)
+def _cohort(client):
+    make_cohort(client)
+
+
+def upload(client, body, **params):
+    return client.post("/v1/imports", content=body, params={"cohort_id": "fleet", **params})
+
+
+def test_an_import_in_several_shares_equals_a_batch_and_is_safe_to_repeat(client, monkeypatch):
+    monkeypatch.setattr(service, "ROWS_AT_ONCE", 7)
+    post(client, "batch", fading(20))
+    assert ok(upload(client, TABLE))["accepted"] == ok(upload(client, TABLE))["duplicates"] == 40
+    assert outcome(client, "a") == outcome(client, "b") == outcome(client, "batch")
+
+
+def test_bad_rows_are_reported_by_line_and_good_rows_kept(client):
+    response = upload(client, "cycle,capacity_ah\n1,1.9\n2,oops\n\n3,1890\n4,1.88\n5,1.87\n", cell_id="cell")
+    problem(response, 422, "readings_rejected")
+    assert [(row["index"], row["line"]) for row in response.json()["rejected"]] == [(1, 3), (2, 5)]
+    assert [row["cycle"] for row in log(client, "cell")] == [1, 4, 5]
+
+
+def test_a_dry_run_shows_the_layout_and_stores_nothing(client):
+    receipt = ok(upload(client, "Cycle;Capacity (mAh)\n1;1900,5\n2;1899,1\n", cell_id="cell", dry_run=True))
+    assert (receipt["accepted"], receipt["layout"]["capacity_unit"]) == (2, "mAh")
+    assert rows(client, "/v1/cells") == []
+
+
+def test_what_keeps_a_file_from_being_read_is_named(client, monkeypatch):
+    assert "cell_id" in problem(upload(client, "cycle,capacity_ah\n1,1.9\n"), 422, "missing_cell_id")
+    problem(upload(client, ""), 422, "empty_file")
+    problem(upload(client, TABLE, cohort_id="nowhere"), 404, "unknown_cohort")
+    assert "--data-binary" in problem(client.post("/v1/imports?cohort_id=fleet", files={"file": TABLE}), 422)
+    monkeypatch.setattr(limits, "FILE_BODY_BYTES", 100)
+    problem(upload(client, (line.encode() for line in TABLE.splitlines(keepends=True))), 413, "body_too_large")
+    assert rows(client, "/v1/cells") == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "arbin-statistics.csv",
+        "bdf-cycles.csv",
+        "excel-german.csv",
+        "excel-unicode.txt",
+        "maccor-stats.txt",
+        "neware-cycle.csv",
+    ],
+)
+def test_cycler_files_hold_the_same_readings_as_the_plain_one(client, name):
+    ok(upload(client, shared_file("exports/plain.csv").read_bytes(), cell_id="cell"))
+    assert ok(upload(client, shared_file(f"exports/{name}").read_bytes(), cell_id="cell"))["duplicates"] == 24
+
+
+def exported_again(client, path, **params):
+    """Export, wipe the cohort, and import the export."""
+    response = client.get(path, params=params)
+    assert response.headers["content-type"].startswith("text/csv")
+    assert not any(field.startswith(("=", "+", "@")) for row in csv.reader(io.StringIO(response.text)) for field in row)
+    ok(client.delete("/v1/cohorts/fleet", params={"with_cells": True}))
+    make_cohort(client)
+    return ok(upload(client, response.content))
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_an_exported_log_imports_as_the_same_cell(client, timed):
+    cell_id, readings = "=1+1", fading(limits.PAGE_ROWS + 22, fade=0.0002, timed=timed)
+    readings[5] |= {"capacity_ah": 0.6, "depth_of_discharge": 0.3, "rest_hours": 2.5, "temperature_c": -4}
+    recounted = [reading | {"cycle": cycle} for cycle, reading in enumerate(readings[-22:])]
+    post(client, cell_id, readings[:-22])
+    ok(client.post(f"/v1/cells/{cell_id}/swaps", json={"part": "bms"}))
+    post(client, cell_id, recounted[:-1])
+    before = outcome(client, cell_id)
+    exported_again(client, "/v1/exports/measurements", cell_id=cell_id)
+    assert outcome(client, cell_id) == before
+    post(client, cell_id, recounted[-1:])
+    assert log(client, cell_id)[-1]["age"] == len(readings)
+
+
+def test_an_exported_fleet_imports_as_each_cells_latest_reading(client):
+    def latest():
+        fleet = rows(client, "/v1/cells", sort="cell_id")
+        return [[row[name] for name in ("cell_id", "pack_id", "cycle", "capacity_ah", "measured_at")] for row in fleet]
+
+    for count, cell_id in enumerate(["@SUM(A1)", 'a,"b";c', "007"], start=5):
+        post(client, cell_id, [reading | {"pack_id": "+pack"} for reading in fading(count, timed=count != 6)])
+    before = latest()
+    assert exported_again(client, "/v1/exports/cells", cohort_id="fleet")["accepted"] == 3
+    assert latest() == before
