@@ -9,7 +9,7 @@ from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.particle_filter import ParticleFilter
 from app.prognostics.parts.predictor import PF_U, Predictor
 from app.prognostics.parts.series.autoregression import Autoregression, least_squares
-from app.prognostics.parts.series.forecaster import Forecaster
+from app.prognostics.parts.series.forecaster import DIFFERENCED, Forecaster
 from app.prognostics.parts.updates import bootstrap
 from app.prognostics.records import Learned
 
@@ -17,6 +17,7 @@ from app.prognostics.records import Learned
 @dataclass(frozen=True)
 class PfArParams(GuidedParams):
     pf_u: bool = parameter(True, PF_U)
+    differenced: bool = parameter(False, DIFFERENCED)
 
 
 class PfAr(PaperMethod[PfArParams]):

@@ -22,8 +22,8 @@ GROUP_SIZE = 10  # leaves 50 paths at 500 particles: enough to place a 90 % inte
 
 
 @dataclass(frozen=True)
-class GuidedParams(FilterParams, ArParams):
-    pass
+class GuidedParams(ArParams, FilterParams):
+    """Those of the guide and of the filter."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class GuidedFilter(Predictor):
             if crossings.settled(leads[:, -1]):
                 break
             now = draws.within(str(turn))
-            stride = self.filter.stride_ahead(rows, leads[:, turn - 1], leads[:, turn])
+            stride = self.filter.stride(rows, leads[:, turn] - leads[:, turn - 1], rows["age"] + leads[:, turn])
             self.filter.model.move(cloud.particles, stride, now.normal("walk", *cloud.particles.shape[1:]))
             cloud, _ = self.filter.take_in(cloud, readings[:, turn], noise_sd, now)
             crossings.see(cloud.particles[:, 0], leads[:, turn, None])

@@ -28,7 +28,7 @@ SHORTEST_SPAN = 1e-9
 class FilterParams(PaperParams):
     process_noise: float = parameter(1.0, "Multiplies the random walk of the fade model's parameters.", ge=0.01, le=10)
     min_noise_sd: float = parameter(
-        0.001, "Least measurement noise, as a share of rated capacity. More is learned from the cell.", ge=1e-5, le=0.2
+        0.01, "Least measurement noise, as a share of rated capacity. More is learned from the cell.", ge=1e-5, le=0.2
     )
 
 
@@ -70,7 +70,8 @@ class ParticleFilter(Predictor):
         # A network learned with another number of units has other states.
         if self.learned is not None and len(self.learned["states"]) == shape[1]:
             particles[:] = self.learned["states"][:, None]
-            particles[:, self.model.rates] *= np.exp(self.learned["life_sd"] * draws.normal("life", 1, shape[2]))
+            speeds = draws.normal("speed", len(self.model.rates), shape[2])
+            particles[:, self.model.rates] *= np.exp(self.learned["life_sd"] * speeds)
             self.model.advance(particles, observations["age"][:, None])
         self.model.scatter(particles, draws.normal("scatter", *shape[1:]))
         particles[:, 0] = observations["capacity"][:, None] + FIRST_NOISE_SD * draws.normal("level", shape[2])
@@ -81,12 +82,9 @@ class ParticleFilter(Predictor):
     def _follow(self, states: Records, observations: Records) -> None:
         readings, ages, count = observations["capacity"], observations["age"], states["readings"]
         draws = Draws(self.params.seed, count)
-        span = self._span(states, ages)
         siblings_fade = 0.0 if self.learned is None else self.learned["fade"]
-        states["pace"] = (np.abs(states["peak"] - readings) + UNSEEN_FADE + siblings_fade) / span
-        stride = Stride(
-            (ages - states["age"])[:, None], span[:, None], states["pace"][:, None], self.params.process_noise
-        )
+        states["pace"] = (np.abs(states["peak"] - readings) + UNSEEN_FADE + siblings_fade) / self._span(states, ages)
+        stride = self.stride(states, ages - states["age"], ages)
         cloud = self.cloud(states)
         self.model.move(cloud.particles, stride, draws.normal("walk", *cloud.particles.shape[1:]))
         self.model.rest(cloud.particles, observations["rest_hours"][:, None], count[:, None])
@@ -116,10 +114,10 @@ class ParticleFilter(Predictor):
         span: Floats = ages - states["first_age"] + (siblings_span + SHORTEST_SPAN)
         return span
 
-    def stride_ahead(self, states: Records, start: Floats, end: Floats) -> Stride:
-        """The stride between two leads (cells,) past the latest reading."""
-        span = self._span(states, states["age"] + end)
-        return Stride((end - start)[:, None], span[:, None], states["pace"][:, None], self.params.process_noise)
+    def stride(self, states: Records, gaps: Floats, ages: Floats) -> Stride:
+        """A stride of these lengths that ends at these ages."""
+        span, pace = self._span(states, ages)[:, None], states["pace"][:, None]
+        return Stride(gaps[:, None], span, pace, self.params.process_noise, learned=self.learned is not None)
 
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         draws = Draws(self.params.seed, states["readings"]).within("forecast")
@@ -131,7 +129,7 @@ class ParticleFilter(Predictor):
         for turn in range(1, leads.shape[1]):
             if crossings.settled(reach):
                 break
-            stride = self.stride_ahead(states, leads[:, turn - 1], leads[:, turn])
+            stride = self.stride(states, leads[:, turn] - leads[:, turn - 1], states["age"] + leads[:, turn])
             self.model.move(particles, stride, draws.normal(f"walk {turn}", *particles.shape[1:]))
             crossings.see(particles[:, 0], leads[:, turn, None])
         lives: Floats = states["age"][:, None] + crossings.leads
@@ -139,9 +137,9 @@ class ParticleFilter(Predictor):
 
     def learn(self, curves: Curves) -> Learned:
         """One curve through all the siblings (Wu 2019, section IV.A), each stretched to their typical life."""
-        ages = curves.ages * (curves.span / curves.ages[:, -1:])
+        ages, health = curves.continued()
         return {
-            "states": fit(self.model, ages.ravel(), curves.health.ravel()),
+            "states": fit(self.model, ages.ravel(), health.ravel()),
             "life_sd": np.array(curves.life_sd),
             "span": np.array(curves.span),
             "fade": np.array(curves.fade),

@@ -15,27 +15,29 @@ from app.prognostics.records import Floats, Records
 
 PARTICLES = 200  # Ma's, as is the level of the test
 CRITICAL_SCORE = NormalDist().inv_cdf(1 - 0.01)
-# The walk's deviation, in the cell's typical changes between readings, and the least it may be. Chosen so that
-# noise alone fires under once in 100 readings, and a rise of 1 % of rated capacity in a quiet cell always does.
-WALK_CHANGES = 8.0
-LEAST_WALK_SD = 0.015
-NOISE_SHARE = 0.7  # measurement noise, as a share of the walk
-CHANGE_MEMORY = 30  # readings
-FIRST_CHANGE = 0.004
+# The walk's deviation, in multiples of the cell's scatter, and the least it may be. Chosen so that noise alone fires
+# under once in 100 readings, while a rise of 1 % of rated capacity fires on NASA's cells.
+WALK_SCATTERS = 2.6
+LEAST_WALK_SD = 0.004
+NOISE_WALKS = 2.8  # measurement noise; gives a gain of 0.3, at which two slight rises in a row add up
+FIRST_SCATTER = 0.004
+MEMORY = 30  # readings, of drift and scatter
+LARGEST_SURPRISE = 2.5  # in scatters; a regeneration must not pass for noise
+DECAY_READINGS = 8  # for this long after a regeneration, a sharp fall is its decay and not a dip
 
 _STATE = np.dtype(
     [
         ("readings", "i8"),
         ("recent", "f8", (2,)),  # the last two capacities, latest first
-        ("typical_change", "f8"),
+        ("level", "f8"),  # where the cloud is centred
+        ("drift", "f8"),  # the usual change between readings
+        ("scatter", "f8"),  # mean distance of a change from the drift
         ("dipped", "?"),  # the last reading was significantly low
         ("since_rise", "i8"),  # readings since the test last found regeneration
         ("rising", "?"),  # in a run of rises that has been reported
         ("particles", "f4", (PARTICLES,)),
     ]
 )
-# For this many readings after a regeneration, a sharp fall is its decay and not a dip.
-DECAY_READINGS = 8
 
 
 def u_score(cloud: Cloud) -> Floats:
@@ -52,38 +54,47 @@ def u_score(cloud: Cloud) -> Floats:
 
 def start() -> Records:
     state = np.zeros(1, _STATE)
-    state["typical_change"], state["since_rise"] = FIRST_CHANGE, DECAY_READINGS
+    state["scatter"], state["since_rise"] = FIRST_SCATTER, DECAY_READINGS
     return state
 
 
 def step(states: Records, capacities: Floats, seed: int) -> Floats:
     """Take in one capacity a cell, writing over the states. Returns the size of each regeneration that starts."""
     first = states["readings"] == 0
-    states["particles"][first] = states["recent"][first] = capacities[first, None]
-    score = _update(states, capacities, Draws(seed, states["readings"], "pf_u/"))
+    states["recent"][first], states["level"][first] = capacities[first, None], capacities[first]
+    draws = Draws(seed, states["readings"], "pf_u/")
+    cloud = _updated(states, capacities, draws)
+    score = u_score(cloud)
 
     previous, before = states["recent"].T
     change = capacities - previous
     back_from_dip = states["dipped"] & (capacities - before < change / 2)
-    regenerated = (score > CRITICAL_SCORE) & (change > 0) & ~back_from_dip
-    sizes = np.where(regenerated & ~states["rising"], change, 0.0)
+    regenerated = (score > CRITICAL_SCORE) & (change > states["scatter"]) & ~back_from_dip
+    # A run of rises is one regeneration, reported once.
+    sizes = np.where(regenerated & ~states["rising"], capacities - np.minimum(previous, states["level"]), 0.0)
 
     states["rising"] = regenerated | (states["rising"] & (change > 0))
     states["since_rise"] = np.where(regenerated, 0, states["since_rise"] + 1)
     states["dipped"] = (score < -CRITICAL_SCORE) & (states["since_rise"] > DECAY_READINGS)
-    typical = states["typical_change"]
-    bounded_change = np.minimum(np.abs(change), 2.5 * typical + 1e-4)
-    states["typical_change"] += ~first * (bounded_change - typical) / np.minimum(states["readings"] + 3, CHANGE_MEMORY)
+    # A cloud left above a fall would hide the next rise, and one left below a jump would find it again.
+    states["level"] = np.where(score > CRITICAL_SCORE, capacities, np.minimum(capacities, cloud.capacity))
+    states["particles"] = cloud.resampled(draws)[:, 0]
+    _learn_scatter(states, change)
     states["recent"] = np.stack([capacities, previous], axis=-1)
     states["readings"] += 1
     return sizes
 
 
-def _update(states: Records, capacities: Floats, draws: Draws) -> Floats:
-    walk_sd = np.maximum(WALK_CHANGES * states["typical_change"], LEAST_WALK_SD)
+def _updated(states: Records, capacities: Floats, draws: Draws) -> Cloud:
+    walk_sd = np.maximum(WALK_SCATTERS * states["scatter"], LEAST_WALK_SD)
     particles = states["particles"] + walk_sd[:, None] * draws.normal("walk", PARTICLES)
-    # Centred on the last reading: chance in the cloud's mean is as large as the rises to be found.
-    particles += (states["recent"][:, 0] - particles.mean(axis=-1))[:, None]
-    cloud = Cloud.even(particles[:, None]).weighed(capacities, NOISE_SHARE * walk_sd)
-    states["particles"] = cloud.resampled(draws)[:, 0]
-    return u_score(cloud)
+    particles += (states["level"] + states["drift"] - particles.mean(axis=-1))[:, None]
+    return Cloud.even(particles[:, None]).weighed(capacities, NOISE_WALKS * walk_sd)
+
+
+def _learn_scatter(states: Records, change: Floats) -> None:
+    limit = LARGEST_SURPRISE * states["scatter"] + 1e-4
+    surprise = np.maximum(np.minimum(change - states["drift"], limit), -limit)
+    share = (states["readings"] > 0) / np.minimum(states["readings"] + 3, MEMORY)
+    states["drift"] += share * surprise
+    states["scatter"] += share * (np.abs(surprise) - states["scatter"])

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from app.prognostics.records import Floats, Learned, Records
 PF_U = "Detect regeneration by a U test on a particle filter, and there forecast from two readings earlier."
 
 
+def rate_uncertainty(default: float) -> Any:
+    """Each default was chosen for the coverage of 90 % intervals over the public fleets."""
+    description = "Deviation of the log of the future fade rate about the model's. 0 trusts the model."
+    return parameter(default, description, ge=0, le=2)
+
+
 @dataclass(frozen=True)
 class PaperParams(Params):
     particles: int = parameter(500, "Particles in the filter, and paths in a forecast.", ge=50, le=5000)
     pf_u: bool = parameter(False, PF_U)
+    rate_uncertainty: float = rate_uncertainty(0.45)
 
 
 class Predictor(ABC):

@@ -9,6 +9,7 @@ from app.prognostics.records import Floats, Sibling
 
 MAX_CURVES = 24  # bounds the time that learning takes
 POINTS = 60
+TAIL_POINTS = 9  # the end of a curve, which gives its final slope
 MIN_CHECKPOINTS = 5
 MIN_FADE = 0.02  # a living cell that has lost less shows only its noise
 # The spread of log life that is assumed before any is seen, and counts as one sibling. Typical of the public fleets.
@@ -35,6 +36,21 @@ class Curves:
         """Of the log of the age that a cell takes to lose a given amount."""
         logs = np.log(self.ages[:, -1] / (self.health.max(axis=-1) - self.health[:, -1]))
         return float(np.sqrt((ASSUMED_LIFE_SD**2 + logs.var() * len(logs)) / len(logs)))
+
+    @property
+    def stretched_ages(self) -> Floats:
+        """Ages that give every curve the typical length, so that their shapes can be pooled."""
+        return self.ages * (self.span / self.ages[:, -1:])
+
+    def continued(self) -> tuple[Floats, Floats]:
+        """Stretched ages and health, carried on in a line. Else a fit would be free to level off at the threshold."""
+        beyond = np.arange(1, 2 * TAIL_POINTS + 1) / TAIL_POINTS
+
+        def carried_on(values: Floats) -> Floats:
+            last, earlier = values[:, -1:], values[:, -1 - TAIL_POINTS, None]
+            return np.hstack([values, last + (last - earlier) * beyond])
+
+        return carried_on(self.stretched_ages), carried_on(self.health)
 
 
 def curves(siblings: Sequence[Sibling]) -> Curves | None:

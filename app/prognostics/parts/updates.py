@@ -18,7 +18,7 @@ BAT_ROUNDS = 3
 BAT_LOUDNESS, BAT_QUIETENING = 0.9, 0.9
 BAT_PULSE_RATE, BAT_PULSE_GROWTH = 0.9, 0.9
 # Wu's "search accuracy", in noise deviations. Bats this near the reading stay put, or all would end on one point.
-BAT_TOLERANCE = 1.5
+BAT_TOLERANCE = 2.5
 
 
 def bootstrap(cloud: Cloud, readings: Floats, noise_sd: Floats, draws: Draws) -> Cloud:

@@ -20,8 +20,12 @@ def fit(model: FadeModel, ages: Floats, capacities: Floats, pull: float = PULL) 
         curve = model.curve(states, ages / longest)
         return np.concatenate([(curve - capacities) / np.sqrt(len(ages)), pull * (states - guess)])
 
+    def same_signs(guess: Floats) -> tuple[Floats, Floats]:
+        """Else a curve could fit well and then turn upwards, or take a rate that the filter does not allow."""
+        return np.where(guess > 0, 0, -np.inf), np.where(guess < 0, 0, np.inf)
+
     fits = [
-        least_squares(misses, guess, args=(guess,), x_scale="jac", max_nfev=MAX_EVALUATIONS)
+        least_squares(misses, guess, bounds=same_signs(guess), args=(guess,), x_scale="jac", max_nfev=MAX_EVALUATIONS)
         for guess in np.array(model.guesses())
     ]
     states: Floats = min(fits, key=lambda result: result.cost).x

@@ -11,10 +11,11 @@ import numpy as np
 
 from app.prognostics.records import Floats
 
-# The three were chosen together, for error and coverage over the public fleets.
-LEVEL_WALK = 0.04  # deviation of capacity, by the root of the capacity lost
-RATE_WALK = 0.5  # deviation of the fade rate as a share of the pace, by the root of the growth in log age
+# These were chosen together, for error and coverage over the public fleets.
+LEVEL_WALK = 0.06  # deviation of capacity, by the root of the capacity lost
+RATE_WALK = 1.0  # deviation of the fade rate as a share of the pace, by the root of the growth in log age
 SHAPE_WALK = 0.5  # relative deviation of the other parameters, by the root of the capacity lost
+LEARNED_RATE_WALK = 0.2  # in place of RATE_WALK, where siblings have already shown how the rate changes
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Stride:
     span: Floats  # the age that the pace was measured over, up to the end of this stride
     pace: Floats  # mean capacity lost per unit of age
     noise: float  # multiplies every deviation
+    learned: bool  # whether the particles started from siblings
 
     @property
     def level_sd(self) -> Floats:
@@ -32,7 +34,8 @@ class Stride:
 
     @property
     def rate_sd(self) -> Floats:
-        return self.noise * RATE_WALK * self.pace * np.sqrt(self.gap / self.span)
+        walk = LEARNED_RATE_WALK if self.learned else RATE_WALK
+        return self.noise * walk * self.pace * np.sqrt(self.gap / self.span)
 
     @property
     def shape_sd(self) -> Floats:
@@ -63,7 +66,7 @@ class FadeModel(ABC):
 
     @abstractmethod
     def guesses(self) -> list[tuple[float, ...]]:
-        """States from which to start fitting a curve whose ages run from 0 to 1."""
+        """States from which to start fitting a curve whose ages run from 0 to 1. A fit keeps their signs."""
 
     def move(self, particles: Floats, stride: Stride, normal: Floats) -> None:
         self.walk(particles, stride, normal)

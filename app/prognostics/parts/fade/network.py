@@ -42,9 +42,10 @@ class Network(FadeModel):
             particles[:, 0] += changes[:, unit]
 
     def guesses(self) -> list[tuple[float, ...]]:
-        """An early drop and a knee; a steady fade and a knee; two steps."""
+        """An early drop and a knee; a steady fade and a knee; two steps; an early rise and a knee."""
         return [
-            self._states([(3.0, 0.3, -0.1), (2.0, -2.5, -0.3), (1.0, -0.5, -0.05)]),
+            self._states([(3.0, 0.0, -0.1), (2.0, -2.5, -0.3), (1.0, -0.5, -0.05)]),
             self._states([(0.5, 0.0, -0.3), (3.0, -3.5, -0.3), (8.0, 0.0, -0.02)]),
             self._states([(4.0, -1.0, -0.1), (4.0, -3.0, -0.1), (1.0, -0.5, -0.05)]),
+            self._states([(8.0, 0.0, 0.03), (2.0, -2.5, -0.3), (1.0, -0.5, -0.05)]),
         ]

@@ -9,7 +9,7 @@ import numpy as np
 from app.prognostics.method import parameter
 from app.prognostics.parts import crossing, history
 from app.prognostics.parts.draws import Draws
-from app.prognostics.parts.predictor import PaperParams, Predictor
+from app.prognostics.parts.predictor import PaperParams, Predictor, rate_uncertainty
 from app.prognostics.parts.series import acceleration
 from app.prognostics.parts.series.acceleration import Acceleration
 from app.prognostics.parts.series.autoregression import MAX_ORDER
@@ -18,23 +18,23 @@ from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
 
 MAX_STEPS = 20_000  # a hundred full windows ahead; anything later is beyond the horizon
-# How much of a life the siblings' mean fade rate counts for, beside the cell's own past. Chosen on the public fleets.
-SIBLINGS_WEIGHT = 0.5
+# How many lives the siblings' mean fade rate counts for, beside the cell's own past. Chosen on the public fleets.
+SIBLINGS_WEIGHT = 2.0
 LEARNING_ORIGINS = (0.25, 0.4, 0.55, 0.7, 0.85)  # shares of a sibling's life from which it is forecast
+
+DIFFERENCED = "Model the changes in capacity, with a drift, and not capacity itself."
 
 
 @dataclass(frozen=True)
 class SeriesParams(PaperParams):
     window: int = parameter(200, "Readings kept. A longer history is thinned evenly.", ge=30, le=1000)
-    rate_uncertainty: float = parameter(
-        0.4, "Deviation of the log of the future fade rate about the fitted one. 0 trusts the model.", ge=0, le=2
-    )
+    rate_uncertainty: float = rate_uncertainty(0.65)
 
 
 @dataclass(frozen=True)
 class ArParams(SeriesParams):
     order: int = parameter(0, "Order of the AR model. 0 chooses it from the readings.", ge=0, le=MAX_ORDER)
-    differenced: bool = parameter(True, "Model the changes in capacity, with a drift, and not capacity itself.")
+    differenced: bool = parameter(True, DIFFERENCED)
 
 
 class SeriesModel(Protocol):
@@ -49,6 +49,7 @@ class Outlook:
     """One cell's forecast capacity, 0, 1, 2, ... steps ahead."""
 
     model: LinearModel
+    lag: float  # since the age whose fade rate the model has
     leads: Floats
     mean: Floats
     variance: Floats  # from future noise
@@ -90,17 +91,19 @@ class Forecaster(Predictor):
         model = self.model.fit(capacities)
         mean, variance, constant_effect = model.project(capacities, steps)
         constant_sd = model.noise_sd * abs(1 + model.ma.sum()) / np.sqrt(len(ages)) if model.constant else 0.0
+        lag = span / 2
         if self.learned is not None:
             weight = 1 / (1 + span / (SIBLINGS_WEIGHT * self.learned["span"]))
             mean = mean + weight * (mean[0] - leads * self.learned["fade"] / self.learned["span"] - mean)
             constant_sd *= 1 - weight
+            lag += weight * (ages[-1] - self.learned["span"] / 2 - lag)
         if self.accelerated:
-            factor = acceleration.from_history(ages, capacities) if self.learned is None else self._learned_factor()
-            mean = mean * factor.factors(spacing, steps)
-        return Outlook(model, leads, mean, variance, constant_sd * constant_effect)
+            mean = mean * self._factor(ages, capacities).factors(lag, spacing, steps)
+        return Outlook(model, lag, leads, mean, variance, constant_sd * constant_effect)
 
-    def _learned_factor(self) -> Acceleration:
-        assert self.learned is not None
+    def _factor(self, ages: Floats, capacities: Floats) -> Acceleration:
+        if self.learned is None:
+            return acceleration.from_history(ages, capacities)
         return Acceleration(*self.learned["acceleration"])
 
     def paths(self, outlook: Outlook, threshold: float, count: int, draws: Draws) -> tuple[Floats, Floats]:
@@ -112,12 +115,11 @@ class Forecaster(Predictor):
             np.interp(leads, outlook.leads, values)[:, None]
             for values in (outlook.mean, outlook.variance, outlook.drift_sd)
         )
-        half = draws.split(len(leads) + 2).normal("paths", (count + 1) // 2)
+        half = draws.split(len(leads) + 1).normal("paths", (count + 1) // 2)
         normal = np.hstack([half, -half])[:, :count]
-        rate, drift, shocks = normal[0], normal[1], normal[2:]
+        drift, shocks = normal[0], normal[1:]
         noise = np.cumsum(np.sqrt(np.abs(np.diff(variance, axis=0, prepend=0))) * shocks, axis=0)
-        fade = (mean - mean[0]) * np.exp(self.params.rate_uncertainty * rate)
-        return leads, mean[0] + fade + drift_sd * drift + noise
+        return leads, mean + drift_sd * drift + noise
 
     def learn(self, curves: Curves) -> Learned:
         learned = {"span": np.array(curves.span), "fade": np.array(curves.fade)}
@@ -129,10 +131,11 @@ class Forecaster(Predictor):
     def _fit_factor(self, curves: Curves) -> Acceleration:
         """Forecast each sibling from several ages without the factor, and fit it to what followed."""
         trials = []
-        for ages, health in zip(curves.ages * (curves.span / curves.ages[:, -1:]), curves.health, strict=True):
+        for ages, health in zip(curves.stretched_ages, curves.health, strict=True):
             for share in LEARNING_ORIGINS:
                 seen = max(int(share * len(ages)), self.warm_up)
                 leads = ages[seen:] - ages[seen - 1]
                 outlook = self.outlook(ages[:seen], health[:seen], leads[-1])
-                trials.append([leads, np.interp(leads, outlook.leads, outlook.mean), health[seen:]])
+                forecasts = np.interp(leads, outlook.leads, outlook.mean)
+                trials.append([np.full(len(leads), outlook.lag), leads, forecasts, health[seen:]])
         return acceleration.from_outcomes(*np.hstack(trials))
