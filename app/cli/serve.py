@@ -16,6 +16,7 @@ from app.operations.listener import ListenError, listen, local_url
 from app.operations.logs import configure_logging
 from app.operations.workers import WorkerStartError, running_workers
 from app.settings import Settings
+from app.simulation.demo import stream_demo
 
 logger = logging.getLogger(__name__)
 
@@ -60,11 +61,12 @@ def serve(
             if demo:
                 stack.enter_context(_streaming_demo(url))
             _announce(url, data, demo=demo, no_auth=no_auth)
+            stack.callback(typer.echo, "\nFinishing the requests in hand...")
             running.keep_alive()
     except (EmbeddedPostgresError, ListenError, WorkerStartError) as error:
         fail(str(error))
     except KeyboardInterrupt:
-        typer.echo("\nCellspan has stopped.")
+        typer.echo("Cellspan has stopped.")
 
 
 def _for_demo(settings: Settings) -> Settings:
@@ -83,8 +85,6 @@ def _interrupt_on_termination() -> None:
 
 @contextmanager
 def _streaming_demo(url: str) -> Iterator[None]:
-    from app.simulation.demo import stream_demo  # loads NumPy, which this process needs for nothing else
-
     stop = threading.Event()
 
     def stream() -> None:

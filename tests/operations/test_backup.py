@@ -35,7 +35,7 @@ def fleet(start_service):
     """A client with no background learner, so that the tables hold still."""
     client = start_service()
     client.put("/v1/cohorts/fleet", json={**COHORT, "description": "Zürich \\N 电池"}).raise_for_status()
-    readings = [reading(cell, cycle) for cell in "abc" for cycle in range(100)]
+    readings = [reading(cell, cycle) for cell, count in {"a": 125, "b": 125, "c": 50}.items() for cycle in range(count)]
     client.post("/v1/measurements", json={"measurements": readings}).raise_for_status()
     client.post("/v1/cohorts/fleet/learn").raise_for_status()
     return client
@@ -54,7 +54,7 @@ def test_data_moves_through_embedded_postgres_to_postgres_15(saved, database_url
     assert run("backup", tmp_path / "again.zip", "--data-dir", tmp_path / "embedded").exit_code == 0
     assert "Restored 300 readings" in run("restore", tmp_path / "again.zip", url=postgres_15.url).output
     original = everything(database_url)
-    assert all(original.values())
+    assert [name for name, rows in original.items() if not rows] == []
     assert everything(postgres_15.url) == original
 
     # The old key works, a new cell gets a key of its own, and the feed goes on from where it was.
