@@ -3,7 +3,7 @@
 import { getAll, path } from "./core/api.js";
 import { h, render } from "./core/dom.js";
 import { cohortLink, currentRoute } from "./core/router.js";
-import { drawNow, forgetFinishedTasks, read, resource, start } from "./core/store.js";
+import { drawNow, forgetFinishedTasks, needsSignIn, read, resource, start } from "./core/store.js";
 import { shell } from "./components/shell.js";
 import { empty, failure, loading } from "./components/states.js";
 import { cellView } from "./views/cell/page.js";
@@ -31,7 +31,7 @@ const TABS = [
 /** `{title, content}`, with the `cohorts`, `cohort` and `tab` that the shell shows around it. */
 function choosePage(route) {
   const { data: cohorts, error } = resource("cohorts", "", () => getAll("cohorts"));
-  if ([401, 403].includes(error?.status)) return { title: "Sign in", content: signInView(error) };
+  if (needsSignIn(error)) return { title: "Sign in", content: signInView(error) };
   if (!cohorts) return waiting(error);
   return { cohorts, ...pageAmong(cohorts, route) };
 }
@@ -48,7 +48,7 @@ function pageAmong(cohorts, route) {
     const { data: cell, error } = read(path`cells/${route.id}`);
     if (error?.status === 404) return notFound(`There is no cell “${route.id}”.`);
     const cohort = named(cell?.cohort_id);
-    return cohort ? { title: cell.cell_id, cohort, content: cellView(cohort, cell, route.params) } : waiting(error);
+    return cohort ? { title: cell.cell_id, cohort, content: cellView(cell, route.params) } : waiting(error);
   }
   const tab = TABS.find(({ name }) => name === route.tab);
   if (route.kind !== "cohorts" || !tab) return notFound("There is no page at this address.");

@@ -25,9 +25,10 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
   const nearest = (age) => readings.find((reading) => reading.age >= age - 1e-6) ?? readings.at(-1);
   const marks = (type, points) => {
     const { text, shape, tone } = EVENT_TYPES[type];
-    return { kind: "marks", name: text, shape, colour: tone, points, size: type === "knee" ? 17 : points.length > 30 ? 8 : 11 };
+    return { kind: "marks", name: text, shape, colour: tone, points, size: type === "knee" ? 17 : points.length > 30 ? 9 : 13 };
   };
   const eventPoints = (type) => events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
+  const fan = downToThreshold(projected, band.eol_capacity_ah);
   const ended = forecast.end_of_life_age;
   return chart("Capacity against age", {
     x: { range: [from, to], format: (age) => age.toLocaleString("en-GB"), label: `Age in ${band.unit}`, whole: to - from > 4 },
@@ -35,8 +36,8 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
     layers: [
       { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
       { kind: "line", name: "Underlying health", colour: "accent", points: band.past.map(({ age, health_ah }) => [age, health_ah]) },
-      { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: projected.map(({ age, median_ah }) => [age, median_ah]) },
-      { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: projected.map(({ age, lower_ah, upper_ah }) => [age, lower_ah, upper_ah]) },
+      { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: fan.medians },
+      { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: fan.bounds },
       { kind: "rule", y: band.eol_capacity_ah, colour: "bad", text: `End of life, ${ampHours(band.eol_capacity_ah)}` },
       ...(ended === null ? [] : [{ kind: "rule", x: ended, colour: "text-soft", text: `Ended at ${atAge(ended, band.unit)}` }]),
       marks("outlier", readings.filter((reading) => reading.status === "outlier").map(point)),
@@ -44,6 +45,15 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
     ],
     stops: [...readingStops(readings, events, band.unit), ...projected.slice(1).filter(inView).map((at) => forecastStop(at, band))],
   }, "tall");
+}
+
+/** The fan stops at the threshold, so that its foot is the interval of remaining life. */
+function downToThreshold(projected, threshold) {
+  const reached = projected.findIndex(({ median_ah }) => median_ah <= threshold * (1 + 1e-9));
+  return {
+    medians: projected.slice(0, reached < 0 ? Infinity : reached + 1).map(({ age, median_ah }) => [age, median_ah]),
+    bounds: projected.map(({ age, lower_ah, upper_ah }) => [age, Math.max(lower_ah, threshold), Math.max(upper_ah, threshold)]),
+  };
 }
 
 function ageRange({ age, rul }, band, first, view) {
@@ -60,7 +70,7 @@ function capacityRange(used, band, projected, view) {
   const values = [...used.map(capacityOf), ...ahead, ...(view && used.length ? [] : [threshold])];
   const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   const spread = Math.max(high - low, 0.01 * threshold);
-  return [Math.max(low - 0.12 * spread, 0), high + 0.08 * spread];
+  return [Math.max(low - 0.08 * spread, 0), high + 0.08 * spread];
 }
 
 function readingStops(readings, events, unit) {

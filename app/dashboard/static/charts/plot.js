@@ -45,7 +45,7 @@ const SERIES = {
   line: (stroke, { dashed }) => ({ stroke, width: 2, dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : [] }),
   dots: (fill, { points, size }) => ({
     paths: () => null,
-    points: { show: true, size: size ?? (points.length > 300 ? 3 : 4.5), width: 0, stroke: fill, fill },
+    points: { show: true, size: size ?? (points.length > 300 ? 3.5 : points.length > 80 ? 4.5 : 7), width: 0, stroke: fill, fill },
   }),
   bars: (fill, { width }) => ({
     fill,

@@ -14,7 +14,7 @@ export function cohortFields(cohort) {
     h("div.pair",
       field("Lead time (days)", number("lead_time_days", { placeholder: "Optional" })),
       cohort.age_unit !== "days" && field("Lead time (cycles)", number("lead_time_cycles", { placeholder: "Optional" })),
-      h("p.note", "How long a replacement takes to arrive. A cell that may end sooner is marked “Replace soon”. Days need readings with times.")),
+      h("p.note", "How long a spare takes to arrive: a cell that may end sooner is marked “Replace soon”. A lead time in days needs readings with times.")),
     field("Description", h("input", { name: "description", maxlength: 500, placeholder: "Optional", value: cohort.description })),
   ];
 }

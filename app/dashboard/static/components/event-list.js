@@ -1,7 +1,7 @@
 // Events in words.
 
 import { h } from "../core/dom.js";
-import { ago, ampHours, atAge, capitalised } from "../core/format.js";
+import { ago, amount, ampHours, atAge, capitalised, singular } from "../core/format.js";
 import { cellLink } from "../core/router.js";
 import { icon } from "./icons.js";
 
@@ -16,17 +16,25 @@ export const EVENT_TYPES = {
   set_aside: { text: "Set aside", shape: "minus", tone: "plain", meaning: "The reading is kept, but not used." },
 };
 
-export function eventName({ type, retracted }) {
+function eventName({ type, retracted }) {
   const { text, shape, tone } = EVENT_TYPES[type];
   return h("span.with-icon", icon(shape, retracted ? "plain" : tone), retracted ? h("span", h("s", text), " retracted") : text);
 }
 
-export const eventSize = ({ size_ah }) => (size_ah ? `${size_ah > 0 ? "+" : "−"}${ampHours(Math.abs(size_ah))}` : null);
-export const eventMeaning = ({ type, detail, retracted }) =>
+const eventSize = ({ size_ah }) => (size_ah ? `${size_ah > 0 ? "+" : "−"}${ampHours(Number(Math.abs(size_ah).toPrecision(2)))}` : null);
+const eventMeaning = ({ type, detail, retracted }) =>
   retracted ? "Later readings overturned it." : capitalised(detail || EVENT_TYPES[type].meaning);
+
+export const eventColumns = (unit, { withCell, withMeaning }) => [
+  { title: "Event", cell: eventName },
+  withCell && { title: "Cell", kind: "name", cell: ({ cell_id }) => h("a", { href: cellLink(cell_id) }, cell_id) },
+  { title: capitalised(singular(unit)), kind: "number", cell: (event) => amount(event.age) },
+  { title: "Size", kind: withCell ? "number optional" : "number", cell: eventSize },
+  withMeaning && { title: "Meaning", kind: "prose optional", cell: eventMeaning },
+];
 
 export const eventList = (events, unit) =>
   h("ul.rows", events.map((event) =>
     h("li", { key: event.event_id },
-      h("div", eventName(event), h("div.note.indented", h("a", { href: cellLink(event.cell_id) }, event.cell_id), ` at ${atAge(event.age, unit)}`)),
+      h("div", eventName(event), h("div.note.indented", h("a", { href: cellLink(event.cell_id) }, event.cell_id), " ", h("span.unbroken", `at ${atAge(event.age, unit)}`))),
       h("span.note", ago(event.updated_at)))));

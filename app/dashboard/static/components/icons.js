@@ -11,7 +11,7 @@ export const SHAPES = {
   minus: `${RING}M5.5 8h5`,
   clock: `${RING}M8 4.75V8l2.2 1.4`,
   info: `${RING}M8 7.5v3.3M8 5.2v.1`,
-  rise: "M8 3l5.5 9.5h-11z",
+  rise: "M8 2l5 6h-3v6H6V8H3z",
   cross: "M3.5 3.5l9 9M12.5 3.5l-9 9",
   diamond: "M8 2l6 6-6 6-6-6z",
   square: "M3.5 3.5h9v9h-9z",

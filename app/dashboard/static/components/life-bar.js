@@ -3,20 +3,27 @@
 import { h } from "../core/dom.js";
 import { amount, atAge, NONE, percent, range, roundUp, whole } from "../core/format.js";
 
-// Upper bounds past this multiple of the longest median run off the scale, so that they do not squash the rest.
-const LONGEST_SHOWN = 2;
+// The scale ends by this multiple of a long median, so that a few long lives run off it and do not squash the rest.
+const LONGEST_SHOWN = 2.5;
+const LONG_MEDIAN_RANK = 0.8;
+
+export const hasBar = (row) => row.status === "ok" && row.rul_lower !== null;
+
+function scaleEnd(rows) {
+  const medians = rows.map((row) => row.rul_median ?? row.rul_lower).sort((one, other) => one - other);
+  const longMedian = medians[Math.floor(LONG_MEDIAN_RANK * (rows.length - 1))];
+  const longestUpper = Math.max(...rows.map((row) => row.rul_upper ?? Infinity));
+  return roundUp(Math.max(Math.min(longestUpper, LONGEST_SHOWN * longMedian), 10));
+}
 
 /** The two table columns, figures and bar, for rows that have `status` and `rul_lower`, `rul_median`, `rul_upper`. */
 export function lifeColumns(rows, unit, level) {
-  const living = rows.filter((row) => row.status === "ok");
-  const longest = (pick) => Math.max(0, ...living.map(pick));
-  const middle = longest((row) => row.rul_median ?? row.rul_lower);
-  const end = roundUp(Math.max(Math.min(longest((row) => row.rul_upper ?? Infinity), LONGEST_SHOWN * middle), 10));
-  const axis = h("span.life-axis", { "aria-hidden": "true" }, [0, end / 2, end].map((tick) => h("span", whole(tick))));
-  const title = [h("span", { class: middle > 0 && "hidden" }, `${percent(level)} interval`), middle > 0 && axis];
+  const end = rows.some(hasBar) ? scaleEnd(rows.filter(hasBar)) : null;
+  const axis = end && h("span.life-axis", { "aria-hidden": "true" }, [0, end / 2, end].map((tick) => h("span", whole(tick))));
+  const title = [h("span.hidden", `${percent(level)} interval`), axis];
   return [
     { title: `${unit === "days" ? "Days" : "Cycles"} left`, kind: "number life-figures", cell: figures },
-    { title, kind: "life", cell: (row) => (row.status === "ok" && row.rul_lower !== null ? bar(row, end) : words(row, unit)) },
+    { title, kind: "life", cell: (row) => (hasBar(row) ? bar(row, end) : words(row, unit)) },
   ];
 }
 
@@ -33,7 +40,7 @@ function bar({ rul_lower, rul_median, rul_upper, replace_soon }, end) {
   const props = { class: replace_soon && "warn", role: "img", "aria-label": range(rul_lower, rul_upper) };
   return h("div.life-bar", props,
     h("i.life-interval", { class: open && "open", "--from": place(rul_lower), "--to": place(rul_upper) }),
-    rul_median !== null && h("i.life-median", { "--at": place(rul_median) }));
+    rul_median !== null && rul_median <= end && h("i.life-median", { "--at": place(rul_median) }));
 }
 
 function words({ status, end_of_life_age }, unit) {

@@ -3,7 +3,7 @@
 import { count, percent } from "../core/format.js";
 
 // With fewer, one odd cell moves coverage by more than ten points.
-const ENOUGH_CELLS = 10;
+export const ENOUGH_CELLS = 10;
 // A gap this small changes no decision, however many cells show it.
 const HARMLESS_GAP = 0.05;
 

@@ -12,6 +12,7 @@ const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "
 const orNone = (format) => (value, ...rest) => (value === null || value === undefined ? NONE : format(value, ...rest));
 
 export const whole = orNone(formats.whole.format);
+export const tenths = orNone((value) => value.toLocaleString(LOCALE, { minimumFractionDigits: 1, maximumFractionDigits: 1 }));
 export const precise = orNone(formats.precise.format);
 /** A tenth matters only in a small number. */
 export const amount = orNone((value) => (Math.abs(value) < 10 ? formats.tenths : formats.whole).format(value));
@@ -43,9 +44,13 @@ export const date = orNone((iso) => {
   return `${Number(day.slice(8, 10))} ${month(day)}`;
 });
 
-export function dateRange(lower, upper) {
+/** Says the year once where it can. */
+export function dateRange(lower, upper, format = date) {
   if (lower === null) return NONE;
-  return upper === null ? `${date(lower)} or later` : `${date(lower)} – ${date(upper)}`;
+  if (upper === null) return `${format(lower)} or later`;
+  const [from, to] = [format(lower), format(upper)];
+  if (from === to) return to;
+  return `${from.slice(-4) === to.slice(-4) ? from.slice(0, -5) : from} – ${to}`;
 }
 
 export const ago = orNone((iso) => {

@@ -11,7 +11,7 @@ const KEPT = 40;
 
 const entries = new Map();
 const tasks = new Map();
-let shown = new Set();
+let [shown, shownBefore] = [new Set(), new Set()];
 let draw = () => {};
 let drawScheduled = false;
 
@@ -20,7 +20,7 @@ export const live = { paused: false };
 export function start(drawPage) {
   draw = () => {
     drawScheduled = false;
-    shown = new Set();
+    [shownBefore, shown] = [shown, new Set()];
     drawPage();
     for (const [name, entry] of entries) if (entries.size > KEPT && !shown.has(entry)) entries.delete(name);
   };
@@ -49,6 +49,8 @@ export function resource(name, variant, load) {
   if (entry.variant !== variant) {
     Object.assign(entry, { variant, stale: true, error: null });
     fetchInto(entry);
+  } else if (!shownBefore.has(entry)) {
+    loadIfDue(entry);
   }
   return entry;
 }
@@ -70,11 +72,17 @@ async function fetchInto(entry) {
     (error) => ({ data: entry.stale || !isOutage(error) ? undefined : entry.data, error }),
   );
   if (entry.request !== request) return;
-  const rest = outcome.error ? 0 : Math.min(REST_PER_MS_TAKEN * (performance.now() - startedAt), LONGEST_REST_MS);
-  Object.assign(entry, outcome, { stale: false, request: null, dueAt: performance.now() + Math.max(rest, REFRESH_MS) });
+  const now = performance.now();
+  Object.assign(entry, outcome, { stale: false, request: null, dueAt: now + restAfter(outcome.error, now - startedAt) });
   redraw();
 }
 
+function restAfter(error, takenMs) {
+  if (error) return needsSignIn(error) ? Infinity : REFRESH_MS;
+  return Math.min(Math.max(REST_PER_MS_TAKEN * takenMs, REFRESH_MS), LONGEST_REST_MS);
+}
+
+export const needsSignIn = (error) => [401, 403].includes(error?.status);
 export const isOutage = (error) => !(error.status >= 400 && error.status < 500);
 export const shownErrors = () => [...shown].map((entry) => entry.error).filter(Boolean);
 

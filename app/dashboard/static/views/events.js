@@ -1,11 +1,10 @@
 // The cohort's events, newest first.
 
 import { h } from "../core/dom.js";
-import { ago, amount, capitalised, singular } from "../core/format.js";
-import { cellLink } from "../core/router.js";
+import { ago } from "../core/format.js";
 import { read } from "../core/store.js";
 import { paramSelect } from "../components/controls.js";
-import { EVENT_TYPES, eventMeaning, eventName, eventSize } from "../components/event-list.js";
+import { EVENT_TYPES, eventColumns } from "../components/event-list.js";
 import { pageHead, table } from "../components/layout.js";
 import { pager } from "../components/pager.js";
 import { empty, when } from "../components/states.js";
@@ -16,11 +15,7 @@ const TYPES = [["", "All events"], ...Object.entries(EVENT_TYPES).map(([type, { 
 export function eventsView({ cohort_id, age_unit }, { type, cursor }) {
   const page = read("events", { cohort_id, type, cursor, newest_first: true, limit: PAGE_ROWS }, cohort_id);
   const columns = [
-    { title: "Event", cell: eventName },
-    { title: "Cell", kind: "name", cell: ({ cell_id }) => h("a", { href: cellLink(cell_id) }, cell_id) },
-    { title: capitalised(singular(age_unit)), kind: "number", cell: (event) => amount(event.age) },
-    { title: "Size", kind: "number optional", cell: eventSize },
-    { title: "Meaning", kind: "prose optional", cell: eventMeaning },
+    ...eventColumns(age_unit, { withCell: true, withMeaning: true }),
     { title: "Recorded", kind: "number optional", cell: (event) => ago(event.updated_at) },
   ];
   return [

@@ -5,6 +5,7 @@ import { chance, NONE, whole } from "../core/format.js";
 import { cellLink, cohortLink } from "../core/router.js";
 import { read } from "../core/store.js";
 import { levelOf, levelSelect } from "../components/controls.js";
+import { icon } from "../components/icons.js";
 import { pageHead, table, twoLines } from "../components/layout.js";
 import { lifeColumns } from "../components/life-bar.js";
 import { pager } from "../components/pager.js";
@@ -18,7 +19,7 @@ export function packsView({ cohort_id, age_unit }, params) {
   const page = read("packs", { cohort_id, level, limit: PAGE_ROWS, cursor: params.cursor }, cohort_id);
   const columns = (rows) => [
     { title: "Pack", kind: "name", cell: ({ pack_id }) => h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, pack_id) },
-    { title: "Status", kind: "status", cell: statusBadge },
+    { title: "Status", kind: "status", cell: packBadge },
     { title: "Cells", kind: "number optional", cell: (pack) => whole(pack.cells) },
     ...lifeColumns(rows, age_unit, level),
     { title: "Limiting cell", kind: "limiting", cell: limitingCell },
@@ -34,6 +35,9 @@ export function packsView({ cohort_id, age_unit }, params) {
     }, 8)),
   ];
 }
+
+// A pack has no `replace_soon`, so “OK” could contradict the badge of its limiting cell.
+const packBadge = (pack) => (pack.status === "ok" ? h("span.badge.plain", icon("check"), "In service") : statusBadge(pack));
 
 function limitingCell({ limiting_cell_id: id, limiting_probability, status }) {
   if (!id) return NONE;

@@ -2,7 +2,7 @@
 
 import { path } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { amount, count, date, percent, range, whole } from "../core/format.js";
+import { amount, count, date, percent, range, tenths, whole } from "../core/format.js";
 import { cohortLink } from "../core/router.js";
 import { read } from "../core/store.js";
 import { field, paramInput, paramSelect } from "../components/controls.js";
@@ -38,19 +38,17 @@ const nothingToPlan = (plan) =>
     h("a.button", { href: cohortLink(plan.cohort_id, "import") }, "Import readings"));
 
 function details(plan, stale) {
-  const withInterval = (expected, lower, upper) => [amount(expected), h("span.note.beside", range(lower, upper))];
+  const interval = { title: `${percent(plan.level)} interval`, kind: "number soft" };
   const columns = [
     { title: "Period", cell: (period) => periodTitle(plan, period) },
-    { title: "Ends of life", kind: "number", cell: (period) => withInterval(period.expected, period.lower, period.upper) },
-    {
-      title: "Running total",
-      kind: "number optional",
-      cell: (period) => withInterval(period.cumulative_expected, period.cumulative_lower, period.cumulative_upper),
-    },
-    { title: "Spares to have", kind: "number", cell: (period) => h("strong", whole(period.spares + plan.end_of_life)) },
+    { title: "Expected to end", kind: "number optional", cell: (period) => tenths(period.expected) },
+    { ...interval, kind: "number soft optional", cell: (period) => range(period.lower, period.upper) },
+    { title: "Running total", kind: "number", cell: (period) => tenths(period.cumulative_expected) },
+    { ...interval, cell: (period) => range(period.cumulative_lower, period.cumulative_upper) },
+    { title: "Spares", kind: "number", cell: (period) => h("strong", whole(period.spares + plan.end_of_life)) },
   ];
-  const included = plan.end_of_life ? `, and the ${count(plan.end_of_life, "cells")} already at end of life` : "";
-  const note = `Spares cover the running total with ${percent(plan.confidence)} confidence${included}. Grey ranges are ${percent(plan.level)} intervals.`;
+  const included = plan.end_of_life ? `, plus ${count(plan.end_of_life, "cells")} already at end of life` : "";
+  const note = `Spares cover the running total with ${percent(plan.confidence)} confidence${included}.`;
   return [
     h("div.halves",
       card({ title: `Ends of life per ${periodName(plan)}`, note: "Of the cells now living. Their replacements are not counted." }, periodChart(plan)),

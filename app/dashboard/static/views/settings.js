@@ -14,7 +14,7 @@ export function settingsView(cohort) {
   // A PUT replaces all the settings, so those that the form lacks are sent back as they are.
   const save = (fields) => put(path`cohorts/${cohort_id}`, { method, params, auto_learn, age_unit, ...settingsFrom(fields) }).finally(refresh);
   return h("div.column",
-    pageHead("Settings", "Saving forecasts the cells again. No reading is changed."),
+    pageHead("Settings", "A change brings fresh forecasts for all the cohort’s cells. Readings stay as they are."),
     h("form.card", { onsubmit: onSubmit((fields) => state.run(() => save(fields))) },
       cohortFields(cohort),
       errorNotice(state.error),

@@ -2,13 +2,13 @@
 
 import { get, getAll, path } from "../../core/api.js";
 import { h } from "../../core/dom.js";
-import { ago, atAge, percent } from "../../core/format.js";
-import { cohortLink } from "../../core/router.js";
+import { ago, atAge, percent, whole } from "../../core/format.js";
+import { cohortLink, linkWith } from "../../core/router.js";
 import { resource } from "../../core/store.js";
 import { downloadButton, levelOf, levelSelect, segments } from "../../components/controls.js";
-import { eventMeaning, eventName, eventSize } from "../../components/event-list.js";
+import { eventColumns } from "../../components/event-list.js";
 import { icon } from "../../components/icons.js";
-import { card, pageHead } from "../../components/layout.js";
+import { card, moreLink, pageHead, table } from "../../components/layout.js";
 import { empty, notice, when } from "../../components/states.js";
 import { statusBadge } from "../../components/status.js";
 import { capacityChart } from "../../charts/capacity.js";
@@ -34,7 +34,7 @@ async function loadCell(cell, level) {
   return { forecast, band, distribution, history, readings, events, models };
 }
 
-export function cellView(cohort, cell, params) {
+export function cellView(cell, params) {
   const level = levelOf(params);
   const loaded = resource(`all of cell ${cell.cell_id}`, level, () => loadCell(cell, level));
   const forecast = loaded.data?.forecast;
@@ -42,31 +42,35 @@ export function cellView(cohort, cell, params) {
   return [
     h("nav.crumbs", { "aria-label": "Breadcrumb" },
       h("a", { href: cohortLink(cohort_id) }, cohort_id),
-      pack_id && [icon("next"), h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, `Pack ${pack_id}`)]),
-    pageHead([h("span", cell_id), " ", forecast && statusBadge(forecast)], forecast && latestReading(loaded.data),
+      pack_id && [icon("next"), h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, pack_id)]),
+    pageHead([h("span", cell_id), " ", forecast && statusBadge(forecast)], forecast && latestReading(forecast),
       levelSelect(params),
       downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`)),
-    when(loaded, (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cohort, cell, data, params)), 12),
+    when(loaded, (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, data, params)), 12),
   ];
 }
 
-function latestReading({ forecast: { age, rul, measured_at } }) {
-  return age === null ? null : `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
+function latestReading({ age, rul, measured_at, status }) {
+  const reading = age !== null && `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
+  return [reading, status === "retired" && "Left out of plans and packs"].filter(Boolean).join(" · ");
 }
 
 const noReadings = ({ readings }) =>
   empty("No readings to forecast from", readings.length ? `All were set aside. ${readings[0].note ?? ""}` : "Its forecast will appear after the first few.");
 
-function evidence(cohort, cell, data, params) {
+function evidence(cell, data, params) {
   const { forecast, distribution } = data;
   const living = forecast.end_of_life_age === null && distribution.quantiles.length > 0;
-  const views = [["", "Whole life"], ["readings", "Readings"], ["recent", "Recent"]];
+  const views = [["", "Whole life"], living && ["readings", "So far"], ["recent", "Recent"]].filter(Boolean);
   const zoom = segments("Range", views.map(([view, text]) => ({ text, changes: { view }, current: view === (params.view ?? "") })));
+  const issued = onePerAge(data.history, data.band.eol_capacity_ah, forecast.end_of_life_age);
+  const hasHistory = issued.length > 1;
+  const [history, events] = [historyCard(issued, forecast), eventsCard(data, params, { wide: living && hasHistory })];
   return [
     standing(cell, data),
-    notice(forecast.doubtful ? "warn" : "info", restsOn(cohort, data)),
+    notice(forecast.doubtful ? "warn" : "info", restsOn(data)),
     card({ title: living ? "Capacity and forecast" : "Capacity", action: zoom }, capacityChart(data, params.view)),
-    h("div.halves", living && distributionCard(data, params), historyCard(data), eventsCard(data, living)),
+    h("div.halves", living && distributionCard(data, params), hasHistory ? [history, events] : [events, history]),
   ];
 }
 
@@ -76,20 +80,19 @@ function distributionCard({ forecast, distribution }, params) {
   return card({ title: "Remaining life", note }, distributionChart(distribution, forecast.rul), riskForm(forecast, params));
 }
 
-function historyCard({ forecast, history, band }) {
-  const issued = onePerAge(history, band.eol_capacity_ah, forecast.end_of_life_age);
+function historyCard(issued, forecast) {
   const note = "The end of life that each past forecast gave, as it was issued.";
   return card({ title: "How the forecast has moved", note }, issued.length > 1
     ? historyChart(issued, forecast)
-    : empty("Too few past forecasts", "One is kept as readings arrive. A file of old readings brings only its last."));
+    : empty("Too few past forecasts", "Forecasts are kept as readings arrive. A history that came all at once has none."));
 }
 
-function eventsCard({ events, forecast }, wide) {
-  const latest = events.slice(-EVENTS_SHOWN).reverse();
-  const note = events.length > EVENTS_SHOWN ? `The latest ${EVENTS_SHOWN} of ${events.length}` : null;
-  const item = (event) => h("li", { key: event.event_id },
-    h("div", eventName(event), h("div.note.indented", eventMeaning(event))),
-    h("div.number", atAge(event.age, forecast.rul.unit), h("div.note", eventSize(event))));
-  return card({ title: "Events", note, kind: wide && "spanning" },
-    events.length ? h("ul.rows", latest.map(item)) : h("p.note", "Nothing out of the ordinary so far."));
+function eventsCard({ events, forecast }, params, { wide }) {
+  const latest = (params.events ? events : events.slice(-EVENTS_SHOWN)).toReversed();
+  const action = events.length > EVENTS_SHOWN &&
+    moreLink(linkWith({ events: params.events ? null : "all" }), params.events ? "Show the latest" : `Show all ${whole(events.length)}`);
+  const columns = eventColumns(forecast.rul.unit, { withMeaning: wide });
+  return card({ title: "Events", action, kind: "flush" }, events.length
+    ? table({ label: "Events", columns, rows: latest, key: (event) => event.event_id })
+    : empty("No events", "Nothing out of the ordinary so far."));
 }

@@ -27,12 +27,13 @@ function endOfLife({ rul, eol_date, age, end_of_life_age }) {
     return eol_date?.median ? [date(eol_date.median), null, `Reached at ${atAge(end_of_life_age, rul.unit)}`] : [asFigure(end_of_life_age), null, "When health fell to the threshold"];
   }
   if (eol_date?.lower) return [date(eol_date.median), null, dateRange(eol_date.lower, eol_date.upper)];
-  if (rul.median === null) return [NONE, null, "Too early to say"];
-  return [asFigure(age + rul.median), null, "A date needs readings with times"];
+  if (rul.lower === null) return [NONE, null, "Too early to say"];
+  const interval = `${percent(rul.level)} interval: ${range(age + rul.lower, rul.upper === null ? null : age + rul.upper)}`;
+  return [rul.median === null ? NONE : asFigure(age + rul.median), null, interval];
 }
 
-export function restsOn(cohort, { forecast, readings, models }) {
-  const { end_of_life_age, rul, method, model_version, status } = forecast;
+export function restsOn({ forecast, distribution, readings, models }) {
+  const { end_of_life_age, rul, method, model_version } = forecast;
   const used = readings.filter((reading) => reading.status === "used").length;
   if (end_of_life_age !== null) {
     const fell = `Its health fell to the threshold at ${atAge(end_of_life_age, rul.unit)}`;
@@ -40,13 +41,13 @@ export function restsOn(cohort, { forecast, readings, models }) {
       ? `${fell}, but that may be a fault of measurement, so check the cell before you replace it.`
       : `${fell} and has stayed there, so this is an observation from ${count(used, "readings")}, not a forecast.`;
   }
-  if (status === "warming_up") return `With ${count(used, "usable readings")}, there is too little to forecast from yet.`;
+  if (!distribution.quantiles.length) return `With ${count(used, "usable readings")}, there is too little to forecast from yet.`;
 
   const subject = method === "auto" ? "This forecast" : `This forecast, by the method ${method},`;
   const own = `${subject} rests on the cell’s own ${count(used, "readings")}`;
-  if (forecast.basis === "cold_start") return `${own} and on how cells age in general; it has learned nothing yet from other cells of ${cohort.cohort_id}.`;
+  if (forecast.basis === "cold_start") return `${own} and on how cells age in general, not yet on anything learned from its cohort.`;
   const model = models.find((each) => each.model_version === model_version && each.method === method);
-  if (!model) return `${own} and on what ${cohort.cohort_id} has learned from its cells.`;
+  if (!model) return `${own} and on what its cohort has learned.`;
   const finished = model.finished_cells ? whole(model.finished_cells) : "none";
-  return `${own} and on ${count(model.cells, "cells")} of ${cohort.cohort_id}, ${finished} of which had reached end of life.`;
+  return `${own} and on ${count(model.cells, "cells")} of its cohort, ${finished} of which had reached end of life.`;
 }

@@ -8,7 +8,7 @@ import { read } from "../../core/store.js";
 import { icon } from "../../components/icons.js";
 import { card, figure, moreLink } from "../../components/layout.js";
 import { when } from "../../components/states.js";
-import { verdict } from "../../components/verdict.js";
+import { ENOUGH_CELLS, verdict } from "../../components/verdict.js";
 
 // What the summary counts as silent.
 const SILENT_HOURS = 168;
@@ -25,7 +25,7 @@ export function attentionCard(cohort, summary) {
   return card({ title: "Needs attention today", kind: "answer", action }, when(summary, (counts) => {
     const due = counts.end_of_life + counts.replace_soon;
     return [
-      figure(whole(due), `${noun(due, "cells")} to replace, of ${whole(counts.cells - counts.retired)} in service`),
+      figure(whole(due), `${noun(due, "cells")}, of ${whole(counts.cells - counts.retired)} in service`),
       h("ul.answer-rows",
         row([icon("stop", "bad"), "At end of life"], whole(counts.end_of_life), link({ status: "end_of_life" })),
         hasLeadTime
@@ -38,7 +38,7 @@ export function attentionCard(cohort, summary) {
 
 function nextToEnd({ cohort_id, age_unit }) {
   const [cell] = read("cells", { cohort_id, status: "ok", limit: 1 }, `next of ${cohort_id}`).data?.data ?? [];
-  if (!cell || cell.rul_median === null) return row([icon("warning", "warn"), "Next to end"], "–");
+  if (!cell || cell.rul_median === null) return null;
   const name = [icon("warning", "warn"), h("span.clipped", `Next to end: ${cell.cell_id}`)];
   return row(name, `${range(cell.rul_lower, cell.rul_upper)} ${age_unit}`, cellLink(cell.cell_id));
 }
@@ -80,14 +80,16 @@ export function trustCard({ cohort_id }) {
   const action = moreLink(cohortLink(cohort_id, "record"), "Track record");
   return card({ title: "Can I believe this?", kind: "answer", action }, when(read(path`cohorts/${cohort_id}/accuracy`), (record) => {
     if (!record.count) {
-      const text = "No forecast here has yet been followed by an end of life. Each is scored once its cell ends.";
+      const text = "A forecast is scored when its cell ends. No cell here has ended after being given one.";
       return [figure("Untested", "on this cohort"), h("p.answer-text", text)];
     }
     const { shape, tone, title } = verdict(record);
+    const held = `${percent(record.level)} intervals held the truth`;
+    const tooEarly = tone === "info" && record.cells < ENOUGH_CELLS;
     return [
-      figure(percent(record.coverage), `of past ${percent(record.level)} intervals held the truth`),
+      tooEarly ? figure("Too early", "to judge") : figure(percent(record.coverage), `of past ${held}`),
       h("ul.answer-rows",
-        row([icon(shape, tone), title]),
+        tooEarly ? row(`Past ${held}`, percent(record.coverage)) : row([icon(shape, tone), title]),
         row("Mean error, as a share of life", percent(record.error)),
         row("Finished cells scored", whole(record.cells))),
     ];

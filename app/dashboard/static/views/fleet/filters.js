@@ -2,7 +2,7 @@
 
 import { h } from "../../core/dom.js";
 import { percent, whole } from "../../core/format.js";
-import { linkWith } from "../../core/router.js";
+import { setParams } from "../../core/router.js";
 import { redraw } from "../../core/store.js";
 import { field, levelOf, levelSelect, paramInput, paramSelect, segments } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
@@ -13,7 +13,7 @@ const SORTS = [["", "Most urgent first"], ["soh", "Lowest health first"], ["cell
 const SILENCES = [["", "Any time"], [24, "Over a day ago"], [168, "Over 7 days ago"], [720, "Over 30 days ago"]];
 const CHANCES = [["", "Any"], ...[0.05, 0.1, 0.25, 0.5, 0.9].map((share) => [share, `At least ${percent(share)}`])];
 
-let furtherAskedFor = false;
+let furtherOpen = false;
 
 export function fleetQuery({ cohort_id }, params) {
   const { search, status, sort, pack_id, silent_for_hours, within, by, min_probability } = params;
@@ -31,27 +31,27 @@ function statusQuery(status) {
   return status === "ok" ? { status, replace_soon: false } : { status };
 }
 
-export function filters(cohort, summary, params) {
-  const inUse = FURTHER.filter((name) => params[name]).length;
-  const open = furtherAskedFor || inUse > 0;
+export function filters(cohort, params) {
+  const inUse = FURTHER.some((name) => params[name]);
+  // Once in use they stay open, so that emptying a field does not take it from under the cursor.
+  furtherOpen ||= inUse;
   const toggle = () => {
-    furtherAskedFor = !furtherAskedFor;
+    furtherOpen = !furtherOpen;
     redraw();
   };
-  const clear = { href: linkWith(Object.fromEntries(FURTHER.map((name) => [name, null]))) };
+  const clear = () => setParams(Object.fromEntries(FURTHER.map((name) => [name, null])));
   return h("div.filters",
-    statusSegments(summary, params.status),
     h("div.filter-row",
       h("div.search", icon("search"), paramInput("search", params, { type: "search", placeholder: "Search cells", "aria-label": "Search cells", maxlength: 128 })),
       paramSelect("sort", params.sort, SORTS, "Sort"),
       levelSelect(params),
       inUse
-        ? h("a.button", clear, icon("cross"), `Clear ${inUse === 1 ? "filter" : "filters"}`)
-        : h("button.button", { onclick: toggle, "aria-expanded": String(open) }, icon("filter"), "Filters")),
-    open && furtherFilters(cohort, params));
+        ? h("button.button", { onclick: clear }, icon("cross"), "Clear")
+        : h("button.button", { onclick: toggle, "aria-expanded": String(furtherOpen) }, icon("filter"), "Filters")),
+    furtherOpen && furtherFilters(cohort, params));
 }
 
-function statusSegments(summary, chosen = "") {
+export function statusSegments(summary, chosen = "") {
   const counts = summary ? { ...summary, ok: summary.ok - summary.replace_soon } : {};
   const segment = (status, text, cells) => ({
     text: [text, " ", h("span.count", summary && whole(cells))],

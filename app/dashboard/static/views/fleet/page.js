@@ -56,7 +56,7 @@ function settingsInWords(cohort, summary) {
     `End of life at ${ampHours(cohort.eol_capacity_ah)}`,
     leadTimes.length && `Lead time ${leadTimes.join(" or ")}`,
   ];
-  return parts.filter(Boolean).join(" · ");
+  return parts.filter(Boolean).map((part) => part.replaceAll(" ", "\u00a0")).join(" · ");
 }
 
 function planCard(cohort, plan) {
@@ -68,7 +68,7 @@ function planCard(cohort, plan) {
 
 function healthCard(cohort, summary) {
   const { soh_median, soh_p05, soh_p95 } = summary.data ?? {};
-  const note = soh_median ? `Median ${percent(soh_median)}; nine in ten from ${percent(soh_p05)} to ${percent(soh_p95)}` : null;
+  const note = soh_median ? `Median ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}` : null;
   return card({ title: "Health of cells in service", note },
     when(summary, ({ soh_histogram: bins }) =>
       bins.length ? healthChart(bins, cohort.eol_capacity_ah / cohort.rated_capacity_ah) : h("p.note", "No cell in service has a reading.")));
