@@ -1,6 +1,6 @@
 from app.cells import service, store, swaps
 from app.cells.schemas import CellInfo, CellSettings, Swap, SwapResult
-from app.db.engine import reading, transact
+from app.db.engine import read, transact
 from app.errors import Conflict
 from app.keys.auth import ADMIN, READ
 from app.web.dependencies import CellId, Database, router
@@ -18,8 +18,7 @@ def put_cell(engine: Database, cell_id: CellId, settings: CellSettings) -> CellI
 @routes.get("/cells/{cell_id}", dependencies=[READ])
 def get_cell(engine: Database, cell_id: CellId) -> CellInfo:
     """A cell's settings."""
-    with reading(engine) as connection:
-        return CellInfo.of(store.get(connection, cell_id))
+    return CellInfo.of(read(engine, store.get, cell_id))
 
 
 @routes.delete("/cells/{cell_id}", dependencies=[ADMIN], status_code=204)

@@ -4,7 +4,7 @@ from fastapi import Query
 
 from app.cohorts import service, store
 from app.cohorts.schemas import CohortInfo, CohortSettings
-from app.db.engine import reading, transact
+from app.db.engine import read, transact
 from app.errors import Conflict
 from app.keys.auth import ADMIN, READ
 from app.web.dependencies import CohortId, Database, router
@@ -23,16 +23,14 @@ def put_cohort(engine: Database, cohort_id: CohortId, settings: CohortSettings) 
 @routes.get("/cohorts", dependencies=[READ])
 def list_cohorts(engine: Database, paging: PagingQuery) -> Page[CohortInfo]:
     """Every cohort, by id."""
-    with reading(engine) as connection:
-        cohorts, cursor = store.page(connection, paging)
+    cohorts, cursor = read(engine, store.page, paging)
     return Page[CohortInfo](data=[CohortInfo.model_validate(cohort) for cohort in cohorts], next_cursor=cursor)
 
 
 @routes.get("/cohorts/{cohort_id}", dependencies=[READ])
 def get_cohort(engine: Database, cohort_id: CohortId) -> CohortInfo:
     """A cohort's settings."""
-    with reading(engine) as connection:
-        return CohortInfo.model_validate(store.get(connection, cohort_id))
+    return CohortInfo.model_validate(read(engine, store.get, cohort_id))
 
 
 @routes.delete("/cohorts/{cohort_id}", dependencies=[ADMIN], status_code=204, responses=documented(Conflict))

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, cast
 
 import psycopg
+from pydantic_core import to_json
 from sqlalchemy import Connection, CursorResult, LargeBinary, Table
 from sqlalchemy.dialects.postgresql import ARRAY, dialect
 from sqlalchemy.exc import DBAPIError
@@ -32,7 +33,9 @@ def with_rows(
     connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], statement: str
 ) -> CursorResult[*tuple[Any, ...]]:
     """Run a statement that sees the rows as `given`, typed like these columns of the table."""
-    arrays = tuple(list(column) for column in zip(*rows, strict=True))
+    arrays = tuple(
+        list(values) if isinstance(values[0], bytes) else array_literal(values) for values in zip(*rows, strict=True)
+    )
     return connection.exec_driver_sql(f"WITH given AS ({_source(table, columns)}) {statement}", arrays)
 
 
@@ -50,9 +53,13 @@ def upsert_rows(connection: Connection, table: Table, columns: tuple[str, ...], 
     insert_rows(connection, table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
 
 
-def array_literal(numbers: Sequence[float] | None) -> str | None:
-    """How a value for an array column is passed in a row."""
-    return None if numbers is None else "{" + str(list(numbers))[1:-1] + "}"
+def array_literal(values: Sequence[object] | None) -> str | None:
+    """A Postgres array, as a row gives one for an array column.
+
+    It is JSON but for its brackets, as long as text holds no control characters, and JSON is ten times faster
+    to write than the driver's own lists.
+    """
+    return None if values is None else "{" + to_json(values, inf_nan_mode="constants")[1:-1].decode() + "}"
 
 
 def fetch_binary(connection: Connection, query: str, *params: object) -> list[tuple[Any, ...]]:

@@ -76,3 +76,8 @@ def reading(engine: Engine) -> Iterator[Connection]:
         finally:
             if not driver.closed:
                 driver.autocommit = False
+
+
+def read(engine: Engine, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
+    with reading(engine) as connection:
+        return work(connection, *args, **kwargs)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from app.db.engine import reading
+from app.db.engine import read
 from app.events import service
 from app.events.schemas import EventFeed, EventRow
 from app.fields import Id
@@ -20,8 +20,7 @@ def list_cell_events(
     engine: Database, cell_id: CellId, paging: PagingQuery, kind: TypeQuery = None, include_retracted: bool = False
 ) -> Page[EventRow]:
     """What happened to a cell, by age."""
-    with reading(engine) as connection:
-        return service.cell_events(connection, cell_id, kind, include_retracted, paging)
+    return read(engine, service.cell_events, cell_id, kind, include_retracted, paging)
 
 
 @routes.get("/events", dependencies=[READ])
@@ -33,5 +32,4 @@ def list_events(
     newest_first: Annotated[bool, Query(description="For a glance. To follow the feed, leave it off.")] = False,
 ) -> EventFeed:
     """The whole fleet's events, in the order that they were committed. A revised or retracted one comes again."""
-    with reading(engine) as connection:
-        return service.feed(connection, cohort_id, kind, newest_first, paging)
+    return read(engine, service.feed, cohort_id, kind, newest_first, paging)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from app.db.engine import reading
+from app.db.engine import read
 from app.fleet import service
 from app.fleet.schemas import FleetPageQuery, FleetRow, Summary
 from app.keys.auth import READ
@@ -15,9 +15,7 @@ routes = router("Fleet")
 @routes.get("/cells", dependencies=[READ])
 def list_cells(engine: Database, query: Annotated[FleetPageQuery, Query()]) -> Page[FleetRow]:
     """The fleet with its forecasts, most urgent first."""
-    with reading(engine) as connection:
-        service.check_query(connection, query)
-        return service.fleet_page(connection, query, paging=query)
+    return read(engine, service.fleet_page, query, paging=query)
 
 
 @routes.get("/cohorts/{cohort_id}/summary", dependencies=[READ])
@@ -25,5 +23,4 @@ def get_summary(
     engine: Database, cohort_id: CohortId, silent_for_hours: Annotated[float, Query(ge=0, le=1e6)] = 168
 ) -> Summary:
     """How many cells have each status, and how their health is spread."""
-    with reading(engine) as connection:
-        return service.summary(connection, cohort_id, silent_for_hours)
+    return read(engine, service.summary, cohort_id, silent_for_hours)

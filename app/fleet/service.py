@@ -16,15 +16,12 @@ from app.web.paging import Page, Paging
 HEALTH_BIN = 200
 
 
-def check_query(connection: Connection, query: FleetQuery) -> None:
+def fleet_page(connection: Connection, query: FleetQuery, paging: Paging) -> Page[FleetRow]:
     views.check_one_deadline(query.within, query.by)
     if query.min_probability is not None and query.within is None and query.by is None:
         raise Invalid("invalid_value", "min_probability needs within (a span of age) or by (a date).")
     if query.cohort_id:
         cohorts.get(connection, query.cohort_id)
-
-
-def fleet_page(connection: Connection, query: FleetQuery, paging: Paging) -> Page[FleetRow]:
     rows, cursor = store.page(connection, query, paging)
     return Page[FleetRow](data=[_fleet_row(row, query) for row in rows], next_cursor=cursor)
 

@@ -2,8 +2,9 @@ from datetime import date
 from typing import Annotated
 
 from fastapi import Query
+from fastapi.concurrency import run_in_threadpool
 
-from app.db.engine import reading
+from app.db.engine import read
 from app.errors import Invalid
 from app.forecasts import service, store, views
 from app.forecasts.schemas import CapacityBand, Distribution, Forecast, IssuedForecast, Risk
@@ -15,18 +16,17 @@ routes = router("Forecasts")
 
 
 @routes.get("/cells/{cell_id}/rul", dependencies=[READ])
-def get_rul(engine: Database, cell_id: CellId, level: Level = 0.9) -> Forecast:
+async def get_rul(engine: Database, cell_id: CellId, level: Level = 0.9) -> Forecast:
     """The cell's health and remaining useful life, with a credible interval."""
-    with reading(engine) as connection:
-        forecast = store.get(connection, cell_id)
+    # Async, because FastAPI would send a plain function's answer to a second thread to be checked.
+    forecast = await run_in_threadpool(read, engine, store.get, cell_id)
     return Forecast(**views.forecast_fields(cell_id, forecast, level))
 
 
 @routes.get("/cells/{cell_id}/rul/distribution", dependencies=[READ])
 def get_rul_distribution(engine: Database, cell_id: CellId) -> Distribution:
     """The whole forecast, as quantiles."""
-    with reading(engine) as connection:
-        return service.distribution(store.get(connection, cell_id))
+    return service.distribution(read(engine, store.get, cell_id))
 
 
 @routes.get("/cells/{cell_id}/rul/probability", dependencies=[READ])
@@ -40,8 +40,7 @@ def get_rul_probability(
     views.check_one_deadline(within, by)
     if within is None and by is None:
         raise Invalid("invalid_value", "Give within (cycles, or days in a days cohort) or by (a date).")
-    with reading(engine) as connection:
-        return Risk(probability=views.probability(store.get(connection, cell_id), within, by))
+    return Risk(probability=views.probability(read(engine, store.get, cell_id), within, by))
 
 
 @routes.get("/cells/{cell_id}/rul/history", dependencies=[READ])
@@ -49,12 +48,10 @@ def list_rul_history(
     engine: Database, cell_id: CellId, paging: PagingQuery, level: Level = 0.9
 ) -> Page[IssuedForecast]:
     """Past forecasts as they were issued: one a cycle up to age 100, then one for each 1 % of age."""
-    with reading(engine) as connection:
-        return service.history(connection, cell_id, level, paging)
+    return read(engine, service.history, cell_id, level, paging)
 
 
 @routes.get("/cells/{cell_id}/band", dependencies=[READ])
 def get_band(engine: Database, cell_id: CellId, level: Level = 0.9) -> CapacityBand:
     """Underlying health so far, and the projected capacity band that goes with the RUL interval."""
-    with reading(engine) as connection:
-        return service.capacity_band(connection, cell_id, level)
+    return read(engine, service.capacity_band, cell_id, level)

@@ -9,9 +9,9 @@ from pydantic import BaseModel
 from sqlalchemy import Connection, Engine
 
 from app import limits
-from app.db.engine import reading
+from app.db.engine import read
 from app.tables.export import csv_lines
-from app.web.paging import Page, Paging, every_row
+from app.web.paging import Page, Paging
 
 Row = TypeVar("Row", bound=BaseModel)
 
@@ -24,13 +24,16 @@ def download(
     engine: Engine, name: str, row_type: type[Row], read_page: Callable[[Connection, Paging], Page[Row]], **fixed: str
 ) -> CsvResponse:
     """`fixed` are leading columns with one value throughout."""
+    first = read(engine, read_page, Paging())  # now, while an error can still be the answer
 
-    def read(paging: Paging) -> Page[Row]:
-        with reading(engine) as connection:
-            return read_page(connection, paging)
+    def rows(page: Page[Row]) -> Iterator[Row]:
+        yield from page.data
+        while page.next_cursor:
+            page = read(engine, read_page, Paging(cursor=page.next_cursor))
+            yield from page.data
 
     def chunks() -> Iterator[str]:
-        lines = csv_lines([*fixed, *row_type.model_fields], (fixed | vars(row) for row in every_row(read)))
+        lines = csv_lines([*fixed, *row_type.model_fields], (fixed | vars(row) for row in rows(first)))
         while chunk := "".join(islice(lines, limits.PAGE_ROWS)):
             yield chunk
 

@@ -5,8 +5,6 @@ from typing import Annotated, BinaryIO
 from fastapi import Depends, Query, Request
 
 from app import limits
-from app.cells import store as cells
-from app.db.engine import reading
 from app.errors import Invalid
 from app.fields import Id
 from app.fleet import service as fleet
@@ -64,16 +62,12 @@ def import_file(
 @routes.get("/exports/cells", dependencies=[READ], response_class=CsvResponse, status_code=200)
 def export_cells(engine: Database, query: Annotated[FleetQuery, Query()]) -> CsvResponse:
     """The whole fleet list, with the same filters."""
-    with reading(engine) as connection:
-        fleet.check_query(connection, query)
     return download(engine, "cells", FleetRow, lambda connection, paging: fleet.fleet_page(connection, query, paging))
 
 
 @routes.get("/exports/measurements", dependencies=[READ], response_class=CsvResponse, status_code=200)
 def export_measurements(engine: Database, cell_id: Id) -> CsvResponse:
     """A cell's whole log. Importing it gives the same cell."""
-    with reading(engine) as connection:
-        cells.get(connection, cell_id)
     return download(
         engine,
         "measurements",

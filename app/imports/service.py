@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Engine
 from app.cells import store as cells
 from app.cohorts import store as cohorts
 from app.cohorts.store import Cohort
-from app.db.engine import reading, transact
+from app.db.engine import read, transact
 from app.errors import Invalid, Problem, TooLarge
 from app.imports.schemas import ImportQuery, ImportReceipt
 from app.measurements import service as measurements
@@ -25,8 +25,7 @@ ROWS_AT_ONCE = 40_000
 
 
 def import_file(engine: Engine, file: BinaryIO, query: ImportQuery) -> ImportReceipt:
-    with reading(engine) as connection:
-        cohort, rated_capacity_ah = _destination(connection, query)
+    cohort, rated_capacity_ah = read(engine, _destination, query)
     try:
         table = read_table(file, query, rated_capacity_ah, needs_cycle=cohort.age_unit is AgeUnit.CYCLES)
     except TableError as error:

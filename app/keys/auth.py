@@ -6,9 +6,8 @@ from fastapi import Depends
 from fastapi.concurrency import run_in_threadpool
 from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
-from sqlalchemy import Engine
 
-from app.db.engine import reading
+from app.db.engine import read
 from app.errors import Forbidden, Unauthorized
 from app.keys.service import Scope, scopes_of
 
@@ -24,11 +23,7 @@ class _NeedsScope(HTTPBearer):
         bearer = await super().__call__(request)
         if bearer is None:
             raise Unauthorized("missing_key", "Send an API key in the header Authorization: Bearer KEY.")
-        await run_in_threadpool(self._check, request.app.state.engine, bearer.credentials)
-
-    def _check(self, engine: Engine, secret: str) -> None:
-        with reading(engine) as connection:
-            scopes = scopes_of(connection, secret)
+        scopes = await run_in_threadpool(read, request.app.state.engine, scopes_of, bearer.credentials)
         if scopes is None:
             raise Unauthorized("unknown_key", "This key is unknown or revoked. Make one with `cellspan keys create`.")
         if self.scope not in scopes and Scope.ADMIN not in scopes:

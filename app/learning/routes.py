@@ -1,4 +1,4 @@
-from app.db.engine import reading
+from app.db.engine import read
 from app.errors import Conflict
 from app.keys.auth import ADMIN, READ
 from app.learning import accuracy, service
@@ -23,12 +23,10 @@ def learn(engine: Database, cohort_id: CohortId) -> Learning:
 @routes.get("/cohorts/{cohort_id}/models", dependencies=[READ])
 def list_models(engine: Database, cohort_id: CohortId, paging: PagingQuery) -> Page[ModelInfo]:
     """What the cohort's last 20 model versions learned from, newest first."""
-    with reading(engine) as connection:
-        return service.list_models(connection, cohort_id, paging)
+    return read(engine, service.list_models, cohort_id, paging)
 
 
 @routes.get("/cohorts/{cohort_id}/accuracy", dependencies=[READ])
 def get_accuracy(engine: Database, cohort_id: CohortId, level: Level = 0.9) -> Accuracy:
     """The forecasts that were issued, against the ends of life that followed."""
-    with reading(engine) as connection:
-        return accuracy.track_record(connection, cohort_id, level)
+    return read(engine, accuracy.track_record, cohort_id, level)

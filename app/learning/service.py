@@ -1,6 +1,5 @@
 """Learns a cohort's models from its cells' checkpoints. No cell is locked meanwhile, so ingest goes on."""
 
-from collections.abc import Sequence
 from uuid import uuid4
 
 import numpy as np
@@ -9,7 +8,7 @@ from sqlalchemy import Connection, Engine
 from app.cells.store import Cell
 from app.cohorts import store as cohorts
 from app.cohorts.store import Cohort
-from app.db.engine import Lock, hold_lock, reading, transact
+from app.db.engine import Lock, hold_lock, read, transact
 from app.errors import Conflict
 from app.learning import store
 from app.learning.schemas import Learning, ModelInfo
@@ -29,9 +28,7 @@ CELLS_AT_ONCE = 200
 
 
 def learn_now(engine: Engine, cohort_id: str) -> Learning:
-    with reading(engine) as connection:
-        cohort = cohorts.get(connection, cohort_id)
-    prepare(engine, cohort)
+    prepare(engine, read(engine, cohorts.get, cohort_id))
     with engine.begin() as connection:
         hold_lock(connection, Lock.LEARNING, cohort_id)
         cohort = learn(connection, cohorts.get(connection, cohort_id))
@@ -44,8 +41,7 @@ def learn_now(engine: Engine, cohort_id: str) -> Learning:
 def prepare(engine: Engine, cohort: Cohort) -> None:
     """Rebuild any state that is out of date or damaged, so that its cell can teach."""
     refresh_cohort(engine, cohort)
-    with reading(engine) as connection:
-        _, unreadable = _read_siblings(connection, store.sample_cells(connection, cohort.id, MOST_SIBLINGS))
+    _, unreadable = read(engine, _read_siblings, cohort.id)
     for start in range(0, len(unreadable), CELLS_AT_ONCE):
         transact(engine, refresh_cells, unreadable[start : start + CELLS_AT_ONCE])
 
@@ -53,7 +49,7 @@ def prepare(engine: Engine, cohort: Cohort) -> None:
 def learn(connection: Connection, cohort: Cohort) -> Cohort:
     """Store the next version of the cohort's models. The caller holds the cohort's learning lock."""
     evidence = store.evidence(connection, cohort.id)
-    siblings, _ = _read_siblings(connection, store.sample_cells(connection, cohort.id, MOST_SIBLINGS))
+    siblings, _ = _read_siblings(connection, cohort.id)
     counts = {"cells": len(siblings), "finished_cells": sum(sibling.life is not None for sibling in siblings)}
     choosers: list[Cohort | Cell] = [cohort, *store.overrides_in_use(connection, cohort.id, MOST_OVERRIDES)]
     models = {}
@@ -77,8 +73,9 @@ def learn(connection: Connection, cohort: Cohort) -> Cohort:
     return cohorts.get(connection, cohort.id)
 
 
-def _read_siblings(connection: Connection, cells: Sequence[Cell]) -> tuple[list[Sibling], list[str]]:
-    """What these cells teach, and the ids of those whose state cannot be read."""
+def _read_siblings(connection: Connection, cohort_id: str) -> tuple[list[Sibling], list[str]]:
+    """What the cohort's cells teach, and the ids of those whose state cannot be read."""
+    cells = store.sample_cells(connection, cohort_id, MOST_SIBLINGS)
     siblings, unreadable = [], []
     for start in range(0, len(cells), CELLS_AT_ONCE):
         some = cells[start : start + CELLS_AT_ONCE]

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Query
 
 from app import limits
-from app.db.engine import reading, transact
+from app.db.engine import read, transact
 from app.errors import Conflict, Invalid, Problem
 from app.fields import Time
 from app.forecasts.views import forecast_fields
@@ -62,8 +62,7 @@ def post_measurements(engine: Database, batch: Batch, on_conflict: OnConflictQue
 @routes.get("/cells/{cell_id}/measurements", dependencies=[READ])
 def list_measurements(engine: Database, cell_id: CellId, paging: PagingQuery) -> Page[LogRow]:
     """Every stored reading, by age. Those that were set aside come last."""
-    with reading(engine) as connection:
-        return service.read_log(connection, cell_id, paging)
+    return read(engine, service.read_log, cell_id, paging)
 
 
 @routes.delete("/cells/{cell_id}/measurements", dependencies=[INGEST], status_code=204, responses=documented(Conflict))

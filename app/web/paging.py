@@ -2,7 +2,6 @@
 
 import json
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -45,14 +44,6 @@ class Paging(BaseModel):
         rows = list(connection.execute(query.limit(self.limit + 1)))
         more = len(rows) > self.limit
         return rows[: self.limit], encode_cursor(*rows[self.limit - 1][-len(order) :]) if more else None
-
-
-def every_row(read_page: Callable[[Paging], Page[T]]) -> Iterator[T]:
-    page = read_page(Paging())
-    yield from page.data
-    while page.next_cursor:
-        page = read_page(Paging(cursor=page.next_cursor))
-        yield from page.data
 
 
 def encode_cursor(*values: object) -> str:

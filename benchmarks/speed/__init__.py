@@ -1,0 +1,1 @@
+"""Speed, memory and storage, each against its floor in the same run."""

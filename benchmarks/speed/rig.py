@@ -1,0 +1,114 @@
+"""Starts servers, and puts load on them with as little client work as will do."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection
+from pathlib import Path
+from random import Random
+from statistics import median
+from typing import Any
+
+KEY = "speed-benchmark"
+ROUNDS = 7
+START_ATTEMPTS = 600
+_WORKER = """import uvicorn
+from app.operations.logs import configure_logging
+from app.settings import Settings
+configure_logging(Settings())
+uvicorn.run({factory!r}, factory=True, port={port}, log_config=None, access_log=False, timeout_keep_alive=600)"""
+
+
+class Client:
+    """One kept-alive connection."""
+
+    def __init__(self, port: int) -> None:
+        self.port, self._connection = port, HTTPConnection("127.0.0.1", port)
+
+    def send(self, verb: str, path: str, body: bytes | None = None) -> bytes:
+        self._connection.request(
+            verb, path, body, {"Authorization": f"Bearer {KEY}", "Content-Type": "application/json"}
+        )
+        response = self._connection.getresponse()
+        answer = response.read()
+        if response.status >= 300:
+            raise RuntimeError(f"{verb} {path} answered {response.status}: {answer[:300]!r}")
+        return answer
+
+    def call(self, verb: str, path: str, body: object = None) -> Any:
+        return json.loads(self.send(verb, path, None if body is None else json.dumps(body).encode()))
+
+    def make_cohort(self, cohort_id: str, **settings: object) -> None:
+        self.call("PUT", f"/v1/cohorts/{cohort_id}", {"rated_capacity_ah": 2, "auto_learn": False, **settings})
+
+    def seed(self, cohort_id: str, cells: Sequence[str], cycles: range) -> None:
+        rows = [reading(cell, cycle) | {"cell_id": cell, "cohort_id": cohort_id} for cycle in cycles for cell in cells]
+        for start in range(0, len(rows), 10_000):
+            self.call("POST", "/v1/measurements", {"measurements": rows[start : start + 10_000]})
+
+
+class Server(Client):
+    def __init__(self, port: int, pid: int) -> None:
+        super().__init__(port)
+        self.pid = pid
+
+    def peak_megabytes(self) -> float:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def reading(cell: str, cycle: int) -> dict[str, Any]:
+    """A cell that outlives the benchmark."""
+    return {"cycle": cycle, "capacity_ah": round(2 - 3e-5 * cycle + Random(f"{cell} {cycle}").gauss(0, 0.003), 5)}
+
+
+@contextmanager
+def running(database_url: str, factory: str = "app.main:create_app") -> Iterator[Server]:
+    """One worker, with keys, metrics and request logs as in production."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    settings = {"CELLSPAN_DATABASE_URL": database_url, "CELLSPAN_ADMIN_KEY": KEY, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-c", _WORKER.format(factory=factory, port=port)]
+    with subprocess.Popen(
+        command, env=os.environ | settings, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            for _ in range(START_ATTEMPTS):
+                with suppress(ConnectionError):
+                    Client(port).send("GET", "/healthz")
+                    break
+                time.sleep(0.1)
+            yield Server(port, process.pid)
+        finally:
+            process.terminate()
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turn(*measures: Callable[[], float]) -> list[float]:
+    """The median of each, taken in alternation so that a busy moment costs all alike."""
+    return [
+        median(values) for values in zip(*([measure() for measure in measures] for _ in range(ROUNDS)), strict=True)
+    ]
+
+
+def rate(port: int, cells: Sequence[str], request: Callable[[Client, str], object], each: int) -> float:
+    """Requests a second, from one connection for each cell."""
+
+    def repeat(cell: str) -> None:
+        client = Client(port)
+        for _ in range(each):
+            request(client, cell)
+
+    with ThreadPoolExecutor(len(cells)) as pool:
+        return len(cells) * each / seconds(lambda: list(pool.map(repeat, cells)))
