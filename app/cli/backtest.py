@@ -108,7 +108,7 @@ def _run(fleet: "Fleet", methods: "list[Method[Any]]") -> "list[MethodScore]":
     out = reading.console(stderr=True)
     columns = ("{task.description:<13}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as progress:
-        task = progress.add_task("", total=1 + len(methods))
+        task = progress.add_task("tracking", total=1 + len(methods))
 
         def show(work: str, share: float) -> None:
             progress.update(task, description=work, advance=share)

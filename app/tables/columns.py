@@ -73,7 +73,26 @@ def choose_columns(header: Header, sample: list[list[str]], options: ReadOptions
         del columns.positions["cell_id"]
     if "measured_at" in columns.positions:
         columns.clock_position = _clock_position(columns)
+    if unfilled := [name for name in _OPTIONS if name not in asked and name not in columns.positions]:
+        _note_likely_columns(columns, unfilled)
     return columns
+
+
+def _note_likely_columns(columns: Columns, unfilled: list[str]) -> None:
+    """Points out dates and ids under a name that the reader does not know."""
+    stride = len(columns.sample) // _PROBE_VALUES + 1
+    for position, title in enumerate(columns.header.names):
+        if position in columns.positions.values() or names.ranks(title):
+            continue
+        words = sorted({text for text in columns.texts(position)[::stride] if not is_number(text)})
+        if "measured_at" in unfilled and words and all(map(_is_date, words[:3])):
+            columns.notes.append(f"Column {quoted(title)} holds dates. To read them, set `time_column`.")
+        elif "cell_id" in unfilled and len(words) > 1 and names.may_name_cells(title):
+            columns.notes.append(f"All rows are read as one cell. If {quoted(title)} names cells, set `cell_column`.")
+
+
+def _is_date(text: str) -> bool:
+    return any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))
 
 
 def _asked_position(header: Header, text: str, option: str) -> int | None:
@@ -118,7 +137,7 @@ def _best_position(columns: Columns, name: str) -> int | None:
 
 def _holds_dates(columns: Columns, position: int, rank: int) -> bool:
     texts = columns.texts(position)[:_PROBE_VALUES]
-    unread = [text for text in texts if not any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))]
+    unread = [text for text in texts if not _is_date(text)]
     if rank == 0:
         unread = list(filter(is_number, unread))  # under our own name, other faults are reported row by row
     is_vague = rank == names.VAGUE_TIME_RANK

@@ -13,7 +13,7 @@ from app.tables.options import ReadOptions
 from app.tables.records import Grid, Record
 
 _UNIT = re.compile(
-    r"[(\[]?(?:[mµμuk]?(?:A.?h|Wh|A|V|W)|°?[CFK]|deg ?[CF]|%|s|h|min|:?-+:?|#|1|UTC|)[)\]]?", re.IGNORECASE
+    r"[(\[]?(?:[mµμuk]?(?:A.?h|Wh|A|V|W)(?:/.{1,4})?|°?[CFK]|deg ?[CF]|%|s|h|min|:?-+:?|#|1|UTC|)[)\]]?", re.IGNORECASE
 )
 # Keeps the search quick in a wide table.
 _MOST_SEARCHED_CHARACTERS = 100_000

@@ -103,5 +103,9 @@ def to_celsius(name: str) -> tuple[float, float]:
     return 1.0, -273.15 if key(name).endswith(("k", "kelvin")) else 0.0
 
 
+def may_name_cells(name: str) -> bool:
+    return key(name).endswith(("id", "name", "sample", "channel", "unit", "device")) and "step" not in key(name)
+
+
 def is_percent(name: str) -> bool:
     return key(name).endswith(("percent", "pct"))

@@ -12,7 +12,7 @@ from app.tables.header import Header, find_header
 from app.tables.options import ReadOptions
 from app.tables.parsing import RowParser
 from app.tables.records import BadRow, Layout, Record, Row
-from app.tables.scales import UNITS_PER_AH, choose_decimals, choose_unit
+from app.tables.scales import choose_decimals, choose_unit, in_amp_hours
 from app.tables.scan import Scan, scan
 from app.tables.text import text_grids
 from app.tables.workbook import workbook_grids
@@ -130,8 +130,7 @@ def _read(header: Header, options: ReadOptions, rated_capacity_ah: float, needs_
     unit = options.capacity_unit or choose_unit(capacities, capacity_column, named_unit, rated_capacity_ah)
 
     def rows() -> Iterator[Row | BadRow]:
-        in_file_unit = readings(header.body())
-        return in_file_unit if unit == "Ah" else _in_amp_hours(in_file_unit, UNITS_PER_AH[unit])
+        return in_amp_hours(readings(header.body()), unit, None if named_unit else rated_capacity_ah)
 
     layout = Layout(
         format=header.grid.format,
@@ -149,11 +148,3 @@ def _read(header: Header, options: ReadOptions, rated_capacity_ah: float, needs_
         notes=[*columns.notes, *whole.notes],
     )
     return Table(layout, rows)
-
-
-def _in_amp_hours(rows: Iterable[Row | BadRow], units_per_ah: int) -> Iterator[Row | BadRow]:
-    for row in rows:
-        if isinstance(row, Row):
-            # Rounded, so that 1856.5 mAh is the very number that 1.8565 Ah is, and a duplicate of it.
-            row.values["capacity_ah"] = float(f"{row.values['capacity_ah'] / units_per_ah:.15g}")
-        yield row

@@ -1,11 +1,12 @@
 """Settles the decimal mark and the unit of capacity, which together decide the size of every value."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from app.tables.columns import Columns
 from app.tables.errors import TableError, quoted
 from app.tables.numbers import evident_decimal, first_two_way, parse_number
 from app.tables.options import CapacityUnit, Decimal
+from app.tables.records import BadRow, Row
 
 UNITS_PER_AH: dict[CapacityUnit, int] = {"Ah": 1, "mAh": 1_000, "uAh": 1_000_000}
 NUMERIC_FIELDS = ("capacity_ah", "cycle", "temperature_c", "rest_hours", "depth_of_discharge", "counter")
@@ -79,3 +80,19 @@ def choose_unit(
             "ambiguous_unit", f"{facts}: they look like {fitting}, not the {in_header} named. Set `capacity_unit`."
         )
     return in_header
+
+
+def in_amp_hours(
+    rows: Iterable[Row | BadRow], unit: CapacityUnit, judged_by_ah: float | None
+) -> Iterator[Row | BadRow]:
+    """`judged_by_ah` is the rated capacity, if the unit was judged by it. Such a column may well mix units."""
+    for row in rows:
+        if unit != "Ah" and isinstance(row, Row):
+            capacity = row.values["capacity_ah"]
+            if judged_by_ah and fits(capacity, "Ah", judged_by_ah):
+                detail = f"{capacity:g} looks like Ah among values in {unit}. Use one unit, or set `capacity_unit`."
+                yield BadRow(row.index, row.line, "ambiguous_unit", detail)
+                continue
+            # Rounded, so that 1856.5 mAh is the very number that 1.8565 Ah is, and a duplicate of it.
+            row.values["capacity_ah"] = float(f"{capacity / UNITS_PER_AH[unit]:.15g}")
+        yield row

@@ -1,5 +1,6 @@
 """Tables that are not one capacity a cycle: how to notice them, and how to read them once the user has said so."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
@@ -19,6 +20,7 @@ MIN_SERIES_ROWS = 8
 MIN_CYCLE_SECONDS = 120
 # A total falls only where a test was restarted.
 MIN_RISING_SHARE = 0.9
+_NAMES_A_STEP = re.compile("step|status|state|mode|type", re.IGNORECASE)
 
 
 def _cycle_key(row: Row) -> tuple[Any, ...]:
@@ -45,7 +47,7 @@ def refuse_unnamed_cells(rows: Sequence[Row], columns: Columns) -> None:
             labels = [labels[row.index] for row in rows]
             is_label = not any("." in label and is_number(label) for label in set(labels))
             tells_apart = len(set(zip(labels, ages, strict=True))) == len(rows)
-            if is_label and tells_apart and len(set(labels)) <= len(rows) / 2 and "step" not in name.lower():
+            if is_label and tells_apart and len(set(labels)) <= len(rows) / 2 and not _NAMES_A_STEP.search(name):
                 raise TableError(
                     "ambiguous_column",
                     f"Cycles repeat, once for each value of column {quoted(name)}. If that names the cell, set "
@@ -68,7 +70,8 @@ def refuse_time_series(rows: Sequence[Row], needs_cycle: bool) -> None:
         raise TableError(
             "time_series",
             f"The file {cause}: it looks like a log of samples or steps, not a per-cycle table. Export the cycle "
-            "statistics, or set `time_series` to true to take each cycle's largest capacity (false reads every row).",
+            "statistics or, if the column counts discharge alone, set `time_series` to true to take each cycle's "
+            "largest capacity (false reads every row).",
         )
 
 

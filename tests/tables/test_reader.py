@@ -264,6 +264,22 @@ def test_bad_rows_are_reported_by_line_and_good_rows_kept():
     assert [row.index for row in table.rows()] == list(range(table.layout.row_count))
 
 
+def test_amp_hours_among_milliamp_hours_do_not_pass_for_a_dead_cell():
+    assert faults(read("cycle,capacity\n1,1850\n2,1.84\n3,1830\n")) == [(3, "ambiguous_unit")]
+
+
+@pytest.mark.parametrize("unit", ["mAh/g", "Wh", "%"])
+def test_another_quantity_is_not_taken_for_capacity(unit):
+    assert refusal(f"cycle,capacity ({unit})\n1,1.85\n").code == "missing_column"
+    assert refusal(f"cycle,capacity\n-,{unit}\n1,1.85\n").code == "missing_column"
+
+
+def test_dates_and_ids_under_unknown_names_are_pointed_out():
+    first, second = read("logged,asset id,cycle,Ah\n2024-01-01,A,1,1.85\n2024-01-02,B,7,1.84\n").layout.notes
+    assert "`time_column`" in first
+    assert "`cell_column`" in second
+
+
 def test_a_guessed_code_page_is_noted_when_it_shapes_an_id():
     table = read("cell,cycle,Ah\nGröße,1,1.8\n".encode("cp1252"))
     assert next(table.rows()).values["cell_id"] == "Größe"

@@ -70,7 +70,7 @@ def _draw_regenerations(plot: Plot, fleet: Fleet, forecasts: Forecasts, now: flo
 
 def _draw_fan(plot: Plot, fleet: Fleet, forecasts: Forecasts, origin: int) -> None:
     forecast, estimate = forecasts.quantiles[origin].tolist(), forecasts.estimates[origin]
-    if np.isnan(forecast[0]):
+    if not forecast[-1] > 0:  # warming up, or at end of life
         return
     spans = np.linspace(0, 1, 33) ** 1.5 * (plot.x.high - estimate["age"])
 

@@ -178,6 +178,8 @@ def _said(forecasts: Forecasts, origin: int) -> str:
     interval = quantiles.interval(forecasts.quantiles[origin].tolist(), LEVEL)
     if isnan(interval[1]):
         return "Still warming up"
+    if interval[2] == 0:
+        return "Already judged to be at end of life"
     lower, median, upper = ("∞" if isinf(rul) else f"{rul:,.0f}" for rul in interval)
     return f"RUL {median} ({lower} to {upper}), truth {forecasts.life - forecasts.ages[origin]:,.0f}"
 
@@ -192,6 +194,8 @@ def _glossary() -> str:
         "readings up to then. The true end of life is where the centred five-point median of capacity first falls to "
         "the threshold. Ranked methods are scored on the same forecasts: those at which none was warming up. An end "
         f"forecast for later than {LATEST_LIVES} true lives counts as {LATEST_LIVES}. Figures are means over a cell's "
-        "forecasts, then over cells. A fan shows smooth paths to the forecast ends of life.</p>"
+        "forecasts, then over cells. A fan shows smooth paths to the forecast ends of life, so it is a claim about "
+        "the crossing, not about the shape on the way. The cold start of auto was fitted to public ageing data, so a "
+        "backtest on that data flatters it.</p>"
         f'<dl class="glossary">{terms}</dl>'
     )
