@@ -1,8 +1,10 @@
 """One serving process. `workers.py` runs it with a listening socket, and a line to its parent as standard input."""
 
+import os
 import socket
 import sys
 import threading
+import time
 from contextlib import suppress
 
 import uvicorn
@@ -10,7 +12,8 @@ import uvicorn
 from app.operations.logs import configure_logging
 from app.settings import Settings
 
-GRACE_SECONDS = 60  # for the requests in hand at shutdown
+_GRACE_SECONDS = 60  # for the requests in hand at shutdown
+_TIDYING_SECONDS = 5
 # Longer than the 60 s for which common load balancers keep an idle connection, so that they never reuse a closed one.
 _KEEP_ALIVE_SECONDS = 75
 
@@ -26,7 +29,7 @@ class _Worker(uvicorn.Server):
             access_log=False,
             server_header=False,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-            timeout_graceful_shutdown=GRACE_SECONDS,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
         )
         super().__init__(config)
         self._parent = parent
@@ -42,6 +45,9 @@ class _Worker(uvicorn.Server):
         with suppress(OSError):
             self._parent.recv(1)
         self.should_exit = True
+        # A thread that is stuck in the database cannot be cancelled, and would keep the process alive.
+        time.sleep(_GRACE_SECONDS + _TIDYING_SECONDS)
+        os._exit(1)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,10 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NoReturn
+
+from app.db.embedded.locks import opened, try_lock
 
 logger = logging.getLogger(__name__)
 
@@ -88,7 +91,11 @@ class Workers:
 @contextmanager
 def running_workers(listener: socket.socket, count: int, settings: Mapping[str, str]) -> Iterator[Workers]:
     """Yields once every worker serves. `settings` are environment variables to add to our own."""
-    with tempfile.TemporaryDirectory(prefix="cellspan-metrics-") as metrics_folder:
+    with (
+        tempfile.TemporaryDirectory(prefix="cellspan-metrics-") as metrics_folder,
+        opened(Path(metrics_folder)) as held,
+    ):
+        try_lock(held)  # systemd's cleaning of /tmp spares a locked folder
         environment = {**os.environ, **_ONE_BLAS_THREAD, **settings, "PROMETHEUS_MULTIPROC_DIR": metrics_folder}
         workers = Workers(listener, environment)
         try:
