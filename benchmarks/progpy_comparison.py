@@ -1,0 +1,91 @@
+"""Time `pf` against ProgPy on one workload, in one run: python -m benchmarks.progpy_comparison PYTHON SCRIPT
+
+PYTHON has progpy 1.9.0 installed. SCRIPT times it, and prints a JSON line for "update" and one for "rul_unscented".
+The workload: a double exponential, 500 particles, 100 readings, and a threshold some 300 cycles further on.
+"""
+
+import argparse
+import json
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from app.prognostics import quantiles
+from app.prognostics.method import Situation
+from app.prognostics.methods.pf import Pf, PfParams
+from app.prognostics.records import ESTIMATE, OBSERVATION, Floats, Records
+
+PARAMS = PfParams(particles=500, pf_u=False, horizon=1000)
+READINGS, LIFE, NOISE_SD = 100, 400, 0.005
+BATCH = 1000
+REPEATS = 5
+
+
+def capacity(ages: Floats) -> Floats:
+    return 1.02 * np.exp(-3e-4 * ages) - 0.02 * np.exp(4e-3 * ages)
+
+
+def cpu_ms(work: Callable[[], object], repeats: int = REPEATS) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(1e3 * (time.process_time() - start))
+    return median(times)
+
+
+def step_through(cells: int) -> Records:
+    """Every cell has its own noise, and its own count of readings so that none shares another's draws."""
+    readings = np.zeros((READINGS, cells), OBSERVATION)
+    readings["age"] = np.arange(1, READINGS + 1)[:, None]
+    readings["capacity"] = np.random.default_rng(0).normal(capacity(readings["age"]), NOISE_SD)
+    method = Pf()
+    states, _ = method.step(np.repeat(method.start(PARAMS, None), cells), readings[0], PARAMS, None)
+    states["predictor"]["readings"] += np.arange(cells)
+    for observations in readings[1:]:
+        states, _ = method.step(states, observations, PARAMS, None)
+    return states
+
+
+def forecast(states: Records) -> Floats:
+    estimates = np.zeros(1, ESTIMATE)
+    estimates["age"] = READINGS
+    return Pf().forecast(states, Situation(estimates, np.zeros((1, 0)), capacity(np.array([LIFE]))), PARAMS, None)[0]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", type=Path, help="a Python that can import progpy")
+    parser.add_argument("script", type=Path, help="the script that times ProgPy")
+    arguments = parser.parse_args()
+    try:
+        output = subprocess.run([arguments.python, arguments.script], stdout=subprocess.PIPE, check=True).stdout
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SystemExit(f"Could not time ProgPy: {error} Is progpy==1.9.0 installed for that Python?") from error
+    theirs = {row["name"]: row["cpu_ms"] for row in map(json.loads, output.splitlines()) if "name" in row}
+
+    states = step_through(1)
+    in_batch = cpu_ms(lambda: step_through(BATCH), 1) / (READINGS * BATCH)
+    rows = [
+        ("One update, alone", theirs["update"], cpu_ms(lambda: step_through(1)) / READINGS, 10),
+        (f"One update, in a batch of {BATCH:,}", theirs["update"], in_batch, 25),
+        (
+            "One forecast, against the unscented predictor",
+            theirs["rul_unscented"],
+            cpu_ms(lambda: forecast(states)),
+            50,
+        ),
+    ]
+    print("| CPU time | ProgPy, ms | `pf`, ms | Times faster | Target |\n| --- | --- | --- | --- | --- |")
+    for work, peer, ours, target in rows:
+        print(f"| {work} | {peer:.3g} | {ours:.3g} | {peer / ours:.0f} | {target} |")
+    lower, middle, upper = quantiles.interval(forecast(states).tolist(), 0.9)
+    print(f"\n`pf` forecast {middle:.0f} cycles ({lower:.0f} to {upper:.0f}); the truth is {LIFE - READINGS}.")
+
+
+if __name__ == "__main__":
+    main()
