@@ -1,6 +1,7 @@
 """`cellspan simulate`."""
 
 import csv
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -10,7 +11,6 @@ from itertools import islice
 from math import isfinite
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import quote
 
 import httpx
 import typer
@@ -27,6 +27,12 @@ def _finite(value: float) -> float:
     if not isfinite(value):
         raise typer.BadParameter("Give a number.")
     return value
+
+
+def _plain(cohort: str) -> str:
+    if not re.fullmatch(r"\w[\w. -]{0,99}(?<! )", cohort):
+        raise typer.BadParameter("Use up to 100 letters, digits, dots, dashes and inner spaces.")
+    return cohort
 
 
 def simulate(
@@ -50,7 +56,9 @@ def simulate(
         ),
     ] = DEFAULT_START,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same readings.")] = 0,
-    cohort: Annotated[str, typer.Option(help="The cohort to post to. It is created if missing.")] = "simulated",
+    cohort: Annotated[
+        str, typer.Option(callback=_plain, help="The cohort to post to. It is created if missing.")
+    ] = "simulated",
     output: Annotated[
         Path | None, typer.Option(help="Write CSV to this file, or - for standard output, in place of posting.")
     ] = None,
@@ -102,7 +110,7 @@ def _write(readings: Iterator[Reading], path: Path) -> None:
 
 def _create_cohort(client: httpx.Client, cohort: str, rated_ah: float) -> None:
     """An existing cohort keeps its settings. A key that may only ingest cannot look, and just posts."""
-    path = f"/v1/cohorts/{quote(cohort, safe='')}"
+    path = f"/v1/cohorts/{cohort}"
     found = client.get(path)
     if found.status_code == httpx.codes.NOT_FOUND:
         answer(client.put(path, json={"rated_capacity_ah": rated_ah, "description": "Simulated data."}))

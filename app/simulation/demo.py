@@ -46,26 +46,26 @@ def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> 
         members = list(cells_of(cohort, _create(client, cohort)))
         stored = {row["cell_id"]: row for row in _call(client, "GET", f"/v1/cells?cohort_id={cohort.id}")["data"]}
         for cell in members:
-            if cell.id not in stored:
-                _put(client, cell)
             latest_cycle = stored.get(cell.id, {}).get("cycle") or 0
             unsent += [reading for reading in cell.readings if reading["cycle"] > latest_cycle]
         cells += members
     unsent.sort(key=lambda reading: reading["measured_at"])
 
+    homes = {cell.id: {"cohort_id": cell.cohort_id, "pack_id": cell.pack_id} for cell in cells}
     cutoff = timestamp(now - HELD_BACK)
     past = unsent[: bisect_right(unsent, cutoff, key=lambda reading: reading["measured_at"])]
     size = min(max(ceil(len(past) / HISTORY_BATCHES), LEAST_BATCH), limits.BATCH_READINGS)
     for number, first in enumerate(range(0, len(past), size), start=1):
         if stop.is_set():
             return []
-        _call(client, "POST", "/v1/measurements", json={"measurements": past[first : first + size]})
+        batch = [{**reading, **homes[reading["cell_id"]]} for reading in past[first : first + size]]
+        _call(client, "POST", "/v1/measurements", json={"measurements": batch})
         if number % BATCHES_PER_LEARNING == 0:
             for cohort in COHORTS:
                 _call(client, "POST", f"/v1/cohorts/{cohort.id}/learn")
     for cell in cells:
         if cell.retired_at and cell.retired_at <= cutoff:
-            _put(client, cell, retired=True)
+            _call(client, "PUT", f"/v1/cells/{cell.id}", json={**homes[cell.id], "retired": True})
     return unsent[len(past) :]
 
 
@@ -80,11 +80,6 @@ def _create(client: httpx.Client, cohort: DemoCohort) -> datetime:
         }
         _call(client, "PUT", path, json=settings)
     return datetime.fromisoformat(_call(client, "GET", path)["created_at"])
-
-
-def _put(client: httpx.Client, cell: DemoCell, *, retired: bool = False) -> None:
-    settings = {"cohort_id": cell.cohort_id, "pack_id": cell.pack_id, "retired": retired}
-    _call(client, "PUT", f"/v1/cells/{cell.id}", json=settings)
 
 
 def _call(client: httpx.Client, verb: str, path: str, json: object = None) -> Any:

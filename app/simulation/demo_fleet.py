@@ -11,7 +11,7 @@ from app.simulation.cells import REST_HOURS, Cell, Design, Reading, Shape, times
 CELLS_PER_COHORT = 24
 # The first and last cells were installed this many typical lives ago, so about a third have finished.
 OLDEST, NEWEST = 1.55, 0.15
-REPLACED_AFTER = timedelta(days=25)  # from its end of life
+REPLACED_AFTER = timedelta(days=45)  # from its end of life
 SILENT_FOR = timedelta(days=16)
 
 

@@ -20,6 +20,7 @@ def detect(states: Records, reading: Reading, belief: Belief, thresholds: Floats
     ended = ~np.isnan(states["end_of_life_age"])
     low = reading.capacity <= thresholds
     events: Events = []
+    # Look at the living when they read low, and at the dead unless they are lastingly so.
     for row in rows_of(np.where(ended, ~(low & states["lasting"]), low)):
         cell, threshold = states[row], float(thresholds[row])
         margin = max(LEAST_MARGIN, MARGIN_NOISE_SDS * belief.noise_sd[row])
@@ -28,27 +29,35 @@ def detect(states: Records, reading: Reading, belief: Belief, thresholds: Floats
         else:
             height = belief.health[row] + belief.recoverable[row] - threshold
             on_trend = moved[row] or reading.miss[row] > -3 * reading.miss_sd[row] - 2 * reading.expected_fall[row]
-            event = _declare(
-                cell, threshold, margin, height <= margin / 3, on_trend and height <= reading.miss_sd[row] / 2
-            )
+            arrived = on_trend and height <= reading.miss_sd[row] / 2
+            has_ended = _has_ended(cell, threshold, trend_arrived=arrived, level_is_near=height <= margin / 3)
+            event = _declare(cell, threshold, margin) if has_ended else None
         if event:
             events.append((row, event))
     return events
 
 
-def _declare(cell: np.void, threshold: float, margin: float, level_is_near: bool, trend_arrived: bool) -> Event | None:
+def _has_ended(cell: np.void, threshold: float, *, trend_arrived: bool, level_is_near: bool) -> bool:
     """The latest reading is under the threshold. Is that the end?"""
-    count, run = min(cell["readings"], RECENT), cell["outlier_run"]
-    ages, capacities = cell["ages"][-count:].tolist(), cell["capacities"][-count:].tolist()
-    lasting = count >= 3 and median(capacities[-5:]) <= threshold
-    # Sparse readings cannot wait for a median of five.
-    trend_arrived |= count >= 3 and capacities[-2] <= threshold and ages[-1] - ages[-2] >= outliers.LONG_WAIT
+    ages, capacities, run = cell["ages"], cell["capacities"], cell["outlier_run"]
     if run:
-        if not (outliers.lasted(cell) and max(capacities[-min(run, 5) :]) <= threshold):
-            return None
-    elif count < 3 or not (trend_arrived or (lasting and level_is_near)):
-        return None
+        return bool(outliers.lasted(cell) and capacities[-min(run, 5) :].max() <= threshold)
+    # Sparse readings cannot wait for a median of five.
+    twice_under = capacities[-2] <= threshold and ages[-1] - ages[-2] >= outliers.LONG_WAIT
+    lasting = level_is_near and median(_latest(cell)) <= threshold
+    return bool(cell["readings"] >= 3 and (trend_arrived or twice_under or lasting))
 
+
+def _latest(cell: np.void, count: int = 5) -> list[float]:
+    capacities: list[float] = cell["capacities"][-min(cell["readings"], count) :].tolist()
+    return capacities
+
+
+def _declare(cell: np.void, threshold: float, margin: float) -> Event:
+    """Date the end, and say why if it is doubtful."""
+    capacities = _latest(cell, RECENT)
+    count = len(capacities)
+    ages = cell["ages"][-count:].tolist()
     padded = capacities[:1] * 2 + capacities + capacities[-1:] * 2
     smooth = [median(padded[index : index + 5]) for index in range(count)]
     crossing = next((index for index in range(1, count) if smooth[index] <= threshold < smooth[index - 1]), 0)
@@ -60,16 +69,18 @@ def _declare(cell: np.void, threshold: float, margin: float, level_is_near: bool
             detail = "Capacity fell abruptly; check the measurement."
     elif cell["readings"] <= RECENT:
         detail = "The cell was under the threshold from its first readings."
-    if run:
+    if cell["outlier_run"]:
         detail = "The readings are near zero or erratic; check the measurement."
-    cell["end_of_life_age"], cell["lasting"], cell["doubtful"] = age, lasting, detail is not None
+    cell["end_of_life_age"], cell["doubtful"] = age, detail is not None
+    cell["lasting"] = median(_latest(cell)) <= threshold
     return Event(EventType.END_OF_LIFE, age, detail=detail)
 
 
 def _review(cell: np.void, threshold: float, margin: float, health: float) -> Event | None:
     """Retract a death that the readings since have overturned."""
-    latest = cell["capacities"][-min(cell["readings"], 5) :].tolist()
+    latest = _latest(cell)
     cell["lasting"] |= median(latest) <= threshold
+    # A doubtful death is given up more easily, and so is one that rested on a single reading.
     clear_of = threshold + (margin / 4 if cell["doubtful"] else margin)
     recovered = health > clear_of and min(latest[-2:]) > clear_of
     never_lasted = not cell["lasting"] and min(latest[-3:]) > threshold + 0.6 * margin

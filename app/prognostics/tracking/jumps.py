@@ -19,6 +19,7 @@ SHIFT_DRIFT = 0.15  # how much of itself a shift may gain or lose while watched;
 SPIKE_REMAINDER = 0.2  # a reading later, NASA's regenerations keep a third or more
 SPIKE_GAP = 2.0  # over a longer gap, a regeneration too can be gone
 BACK_REMAINDER = 0.4  # with less than this left of a jump, the watch ends
+HIGHEST_LEVEL = 2.0  # a trend carried past this over a long gap says nothing
 SETTLED_READINGS = 5  # a trend that rests on fewer can be outvoted, and has no level to shift from
 
 
@@ -93,11 +94,13 @@ def _passing(cell: np.void, cloud: Floats) -> list[Event] | None:
 def _level_shift(cell: np.void, cloud: Floats) -> list[Event] | None:
     """A jump that neither decays, like regeneration, nor grows, like faster fade."""
     count = int(cell["jump_readings"])
-    like_regeneration = cell["jump_size"] > 0 and cell["outlier_run"] < count
+    dense = cell["ages"][-1] - cell["ages"][-2] < outliers.LONG_WAIT
+    like_regeneration = cell["jump_size"] > 0 and cell["outlier_run"] < count and dense
     if count != (RECENT if like_regeneration else CONFIRMING_READINGS):
         return None
     accepted_before = cell["accepted"] - np.count_nonzero(~cell["outliers"][-count:])
-    if accepted_before < SETTLED_READINGS or median(cell["capacities"][-3:]) < NEAR_ZERO:
+    had_level = accepted_before >= SETTLED_READINGS and NEAR_ZERO < cell["jump_health"] < HIGHEST_LEVEL
+    if not had_level or median(cell["capacities"][-3:]) < NEAR_ZERO:
         return None
     ages, departures = cell["ages"][-count:].tolist(), _departures(cell)
     early, late = median(departures[:3]), median(departures[-(count // 2 + 1) :])

@@ -10,7 +10,7 @@ from app.prognostics.tracking.reading import Events, Reading, rows_of
 SPEED_UP = 1.7  # only fade beyond this multiple of the usual rate counts
 EXTRA_LOSS = 0.015  # the health that such fade must have cost
 EXTRA_LOSS_SDS = 5.0  # or this many of its standard deviations, if that is more
-LARGEST_SHARE = 0.4  # of that, from one reading
+LARGEST_SHARE = 0.4  # of EXTRA_LOSS, from one reading
 FREE_LOSS = 0.01  # counted into the usual rate, so that the start of fade after a flat youth is no knee
 LEAST_READINGS = 6
 
@@ -25,8 +25,8 @@ def detect(states: Records, reading: Reading, belief: Belief) -> Events:
     states["peak_health"] = np.where(states["accepted"] > 1.0, peak, health)
     mean_rate = (np.maximum(peak - health, 0.0) + FREE_LOSS) / np.maximum(reading.age - states["first_age"], 1e-6)
     # The usual rate stands still while fade is faster, or it would chase the knee.
-    faster = settled & ((states["extra_loss"] > 0) | (fade_rate > states["usual_fade_rate"]))
-    usual = np.where(faster, states["usual_fade_rate"], mean_rate)
+    faster = (states["extra_loss"] > 0.0) | (fade_rate > states["usual_fade_rate"])
+    usual = np.where(settled & (faster | ~trusted), states["usual_fade_rate"], mean_rate)
     extra = np.minimum((fade_rate - SPEED_UP * usual) * reading.gap, LARGEST_SHARE * EXTRA_LOSS)
     states["usual_fade_rate"] = usual
     states["extra_loss"] = np.maximum(states["extra_loss"] + extra * (settled & trusted), 0)

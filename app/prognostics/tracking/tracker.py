@@ -117,7 +117,7 @@ def _remember(states: Records, reading: Reading) -> None:
 
 
 def _report(estimates: Records, states: Records, belief: particles.Belief, reading: Reading) -> None:
-    estimates["age"], estimates["health"] = reading.age, np.maximum(belief.health, 0.0)
+    estimates["age"], estimates["health"] = reading.age, np.minimum(np.maximum(belief.health, 0.0), LARGEST_CAPACITY)
     for name in ("health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd"):
         estimates[name] = getattr(belief, name)
     for name in ("readings", "shift", "regenerating", "end_of_life_age", "doubtful"):

@@ -1,0 +1,159 @@
+"""Measures the tracker's events and speed: `python -m benchmarks.tracking DATA_FOLDER`."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from app.prognostics.engine import standing
+from app.prognostics.records import ESTIMATE, OBSERVATION, Event, EventType, Floats, Records
+from app.prognostics.tracking import tracker
+from app.simulation.cells import Cell, Design
+from benchmarks.accuracy.fleets import Fleet, read_fleets
+
+# As shares of rated: 0.02 and 0.004 Ah of NASA's 2 Ah cells.
+RISE_TO_FIND, LEAST_TRUE_RISE = 0.01, 0.002
+
+
+@dataclass(frozen=True)
+class Track:
+    observations: Records
+    estimates: Records  # after each reading
+    reported: list[Event]  # revisions and retractions included
+
+    def events(self, kind: EventType | None = None) -> list[Event]:
+        return [event for event in standing(self.reported) if kind in (None, event.type)]
+
+    def ages(self, kind: EventType) -> list[float]:
+        return [event.age for event in self.events(kind)]
+
+
+def track(histories: Sequence[Records], threshold: float = 0.8, seed: int = 0) -> list[Track]:
+    """Step the cells together, keeping every estimate."""
+    tracks = [Track(history, np.zeros(len(history), ESTIMATE), []) for history in histories]
+    longest_first = sorted(tracks, key=lambda one: -len(one.observations))
+    states = np.repeat(tracker.start(), len(tracks))
+    for turn in range(len(longest_first[0].observations)):
+        stepping = [one for one in longest_first if turn < len(one.observations)]
+        readings = np.frombuffer(b"".join(one.observations[turn].tobytes() for one in stepping), OBSERVATION)
+        tracked = tracker.step(states[: len(stepping)], readings, np.full(len(stepping), threshold), seed)
+        states = tracked.states
+        for one, estimate in zip(stepping, tracked.estimates, strict=True):
+            one.estimates[turn] = estimate
+        for row, event in tracked.events:
+            stepping[row].reported.append(event)
+    return tracks
+
+
+def history(ages: Floats, capacities: Floats) -> Records:
+    """Full discharges with no times."""
+    observations = np.full(len(ages), np.nan, OBSERVATION)
+    observations["age"], observations["capacity"], observations["depth"] = ages, capacities, 1
+    return observations
+
+
+def noisy(ages: Floats, truth: Floats, noise: float, cells: int) -> list[Records]:
+    random = np.random.default_rng(0)
+    return [history(ages, np.maximum(random.normal(truth, noise), 0)) for _ in range(cells)]
+
+
+def simulated(design: Design, cells: int) -> tuple[list[Cell], list[Track]]:
+    """Cells of a design, and their tracks to a tenth past their lives."""
+    fleet = [Cell.draw(str(index), design) for index in range(cells)]
+    return fleet, track([_simulated_history(cell) for cell in fleet])
+
+
+def _simulated_history(cell: Cell) -> Records:
+    readings = takewhile(lambda reading: reading["cycle"] < 1.1 * cell.life_cycles, cell.readings())
+    ages, capacities_ah = np.array([(reading["cycle"], reading["capacity_ah"]) for reading in readings]).T
+    return history(ages, capacities_ah / cell.design.rated_capacity_ah)
+
+
+def regeneration_scores(tracks: Sequence[Track]) -> tuple[list[bool], list[bool]]:
+    """Whether each run of rises was found exactly once, and whether each event fell on a rise."""
+    found, right = [], []
+    for one in tracks:
+        ages, capacities = one.observations["age"], one.observations["capacity"]
+        rises = np.diff(capacities, prepend=np.inf)
+        detected = np.isin(ages, one.ages(EventType.REGENERATION))
+        runs = np.split(np.arange(len(ages)), np.flatnonzero(rises <= 0))
+        found += [detected[run[1:]].sum() == 1 for run in runs if rises[run[1:]].sum() >= RISE_TO_FIND]
+        right += (rises[detected] >= LEAST_TRUE_RISE).tolist()
+    return found, right
+
+
+def without_rests(observations: Records) -> Records:
+    return history(observations["age"], observations["capacity"])
+
+
+def _print_fleet(fleet: Fleet) -> None:
+    tracks = track([cell.observations for cell in fleet.cells], fleet.threshold)
+    finished = [(cell.life, one) for cell, one in zip(fleet.cells, tracks, strict=True) if cell.life]
+    errors = np.array([abs(one.estimates["end_of_life_age"][-1] / life - 1) for life, one in finished])
+    counts = Counter(event.type for one in tracks for event in one.events())
+    figures = (
+        f"{np.isfinite(errors).sum()} of {len(finished)}",
+        counts[EventType.END_OF_LIFE] - np.isfinite(errors).sum(),
+        f"{np.nanmax(errors):.1%}",
+        sum(one.estimates["doubtful"][-1] for one in tracks),
+        sum(any(age < 0.9 * life for age in one.ages(EventType.KNEE)) for life, one in finished),
+        counts[EventType.LEVEL_SHIFT],
+        counts[EventType.OUTLIER],
+        sum(len(one.observations) for one in tracks),
+    )
+    print(f"{fleet.name:<10}" + "".join(f"{figure:>13}" for figure in figures))
+
+
+def _print_simulated() -> None:
+    ages = np.arange(1.0, 501)
+    for noise in (0.002, 0.005, 0.01):
+        quiet = track(noisy(ages, 1 - 3e-4 * ages, noise, 200))
+        knees = sum(bool(one.ages(EventType.KNEE)) for one in simulated(Design(noise=noise), 200)[1])
+        shifts = []
+        for step in (-0.05, 0.05):
+            truth = (1 - 3e-4 * ages + step * (ages > 100))[:110]
+            shifts.append(
+                sum(bool(one.ages(EventType.LEVEL_SHIFT)) for one in track(noisy(ages[:110], truth, noise, 200)))
+            )
+        print(
+            f"noise {noise:.1%}: {sum(len(one.events()) for one in quiet) / 1000:.2f} events in 100 readings; "
+            f"of 200 cells, {knees} false knees, {shifts[0]} steps down and {shifts[1]} up found"
+        )
+
+
+def _print_speed() -> None:
+    random = np.random.default_rng(0)
+    for cells, turns in ((1, 2000), (77, 300), (1000, 50)):
+        states, thresholds, seconds = np.repeat(tracker.start(), cells), np.full(cells, 0.8), []
+        for age in range(turns):
+            readings = history(np.full(cells, age), random.normal(1 - 5e-5 * age, 0.003, cells))
+            started = time.process_time()
+            states = tracker.step(states, readings, thresholds, 0).states
+            seconds.append(time.process_time() - started)
+        print(f"batch of {cells}: {np.median(seconds) / cells * 1e6:.0f} µs of CPU a cell, {states.itemsize} bytes")
+
+
+def main(folder: Path) -> None:
+    fleets = read_fleets(folder)
+    columns = ("ends found", "false ends", "worst error", "doubtful", "early knees", "shifts", "outliers", "readings")
+    print(" " * 10 + "".join(f"{column:>13}" for column in columns))
+    for fleet in fleets:
+        _print_fleet(fleet)
+    for fleet in (fleet for fleet in fleets if fleet.name == "nasa"):
+        timed = [cell.observations for cell in fleet.cells]
+        for label, histories in (("with", timed), ("without", [without_rests(one) for one in timed])):
+            found, right = regeneration_scores(track(histories, fleet.threshold))
+            print(f"regeneration {label} times: {sum(found)} of {len(found)} found, {sum(right)} of {len(right)} right")
+    _print_simulated()
+    _print_speed()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        raise SystemExit(__doc__)
+    main(Path(sys.argv[1]))
