@@ -1,0 +1,94 @@
+"""A real service on a loopback port, and headless Chromium watching for anything that a page should not do."""
+
+import os
+import shutil
+import socket
+from contextlib import contextmanager
+from threading import Thread
+
+import httpx
+import pytest
+import uvicorn
+from playwright.sync_api import expect, sync_playwright
+
+from app.main import create_app
+from app.settings import Settings
+from tests.dashboard.fleets import seed_fleet
+
+# Generous, for a busy machine. A passing test never waits this long.
+PATIENCE_MS = 20_000
+# Emulating a GPU is slow, and no request may leave the machine even if a page makes one.
+CHROMIUM_OPTIONS = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
+    (event) => console.error(`CSP violation: ${event.violatedDirective} ${event.blockedURI}`))"""
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+# For a module at most: while Playwright runs, no other test can start an event loop in this thread.
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_OPTIONS)
+
+
+@contextmanager
+def serving(settings):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        server = uvicorn.Server(uvicorn.Config(create_app(settings), log_config=None, ws="none"))
+        thread = Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        try:
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture
+def no_auth():
+    """A module overrides this to test with keys."""
+    return True
+
+
+@pytest.fixture
+def api(database_url, no_auth):
+    settings = Settings(database_url=database_url, no_auth=no_auth)
+    with serving(settings) as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+        yield client
+
+
+@pytest.fixture
+def fleet(api):
+    seed_fleet(api)
+
+
+@pytest.fixture
+def page(browser, api):
+    """Fails the test on a script error, a breach of the policy, a dialog, or a request to anywhere else."""
+    origin, faults = str(api.base_url).rstrip("/"), []
+    context = browser.new_context(base_url=origin, viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
+    context.set_default_timeout(PATIENCE_MS)
+    context.add_init_script(REPORT_VIOLATIONS)
+
+    def on_request(request):
+        if not request.url.startswith((f"{origin}/", f"blob:{origin}/", "data:")):
+            faults.append(f"outside request: {request.url}")
+
+    def on_console(message):
+        # The browser logs every 4xx, and those of the API are ordinary answers.
+        from_api = message.text.startswith("Failed to load resource") and "/v1/" in message.location["url"]
+        if message.type == "error" and not from_api:
+            faults.append(message.text)
+
+    context.on("request", on_request)
+    page = context.new_page()
+    page.on("console", on_console)
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+    yield page
+    context.close()
+    assert faults == []

@@ -1,0 +1,50 @@
+"""Short ways to find and do things on a page."""
+
+from time import monotonic
+
+from playwright.sync_api import expect
+
+TABS = ["", "/plan", "/record", "/packs", "/events", "/import", "/settings"]
+
+
+def card(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
+def cell_names(page):
+    return page.get_by_role("table", name="Cells").locator("tbody th > div:first-child")
+
+
+def visit(page, place):
+    """Goes to a view, and waits until all of it has loaded."""
+    page.goto(f"/#/{place}")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    expect(page.locator("main h1")).to_be_attached()
+    expect(page.locator(".skeleton")).to_have_count(0)
+
+
+def drop(page, name, text):
+    transfer = page.evaluate_handle(
+        """([name, text]) => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([text], name));
+            return transfer;
+        }""",
+        [name, text],
+    )
+    page.locator(".drop-zone").dispatch_event("drop", {"dataTransfer": transfer})
+
+
+def skip_ahead_until(page, locator):
+    """Winds the page's clock on, so that live refresh need not be waited for. Install the clock first."""
+    deadline = monotonic() + 30
+    while not locator.count():
+        assert monotonic() < deadline, f"{locator} never appeared"
+        page.clock.fast_forward(5_000)
+        page.wait_for_timeout(200)
+
+
+def downloaded(page):
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Download CSV").click()
+    return started.value.suggested_filename, started.value.path().read_text(encoding="utf-8-sig")

@@ -1,0 +1,120 @@
+"""From an empty service to a fleet, with keys required."""
+
+import pytest
+from playwright.sync_api import expect
+
+from app.keys.service import Scope, create_key, revoke_key
+from tests.api.calls import log, make_cohort, ok
+from tests.conftest import ADMIN_KEY
+from tests.dashboard.pages import card, cell_names, downloaded, drop, skip_ahead_until
+
+
+@pytest.fixture
+def no_auth():
+    return False
+
+
+@pytest.fixture
+def api(api):
+    api.headers["Authorization"] = f"Bearer {ADMIN_KEY}"
+    return api
+
+
+def sign_in(page, key):
+    page.get_by_label("API key").fill(key)
+    page.get_by_label("API key").press("Enter")
+
+
+def test_signing_in_keeps_the_shared_link_and_puts_the_key_in_no_url(page, fleet):
+    urls = []
+    page.on("request", lambda request: urls.append(request.url))
+    page.goto("/#/cohorts/fleet?status=replace_soon")
+    sign_in(page, "not-a-key")
+    expect(page.get_by_role("alert")).to_contain_text("unknown or revoked")
+    sign_in(page, "ключ")
+    expect(page.get_by_role("alert")).to_contain_text("only ASCII")
+    sign_in(page, f" {ADMIN_KEY} ")
+    expect(cell_names(page)).to_have_text(["soon"])
+    assert "soon" in downloaded(page)[1]
+    assert page.evaluate("Object.values(localStorage)") == ["fleet"]
+
+    page.reload()
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+    assert page.evaluate("sessionStorage.length") == 0
+    assert [url for url in [*urls, page.url] if ADMIN_KEY in url] == []
+
+
+def test_a_read_key_cannot_save_and_is_signed_out_once_revoked(page, api, database):
+    make_cohort(api)
+    with database.begin() as connection:
+        key_id, secret = create_key(connection, "planner", [Scope.READ])
+    page.clock.install()
+    page.goto("/#/cohorts/fleet/settings")
+    sign_in(page, secret)
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("alert")).to_contain_text("needs a key with the scope 'admin'")
+
+    with database.begin() as connection:
+        revoke_key(connection, key_id)
+    skip_ahead_until(page, page.get_by_role("heading", name="Sign in"))
+    expect(page.get_by_role("alert")).to_contain_text("unknown or revoked")
+
+
+def test_an_empty_service_takes_a_dropped_file(page, api):
+    rows = [f"{cell},{cycle},{2 - 0.004 * cycle:.3f}" for cell in "AB" for cycle in range(1, 11)]
+    page.goto("/")
+    sign_in(page, ADMIN_KEY)
+    expect(page.get_by_role("heading", name="Welcome to Cellspan")).to_be_visible()
+    drop(page, "line 4.csv", "\n".join(["cell_id,cycle,capacity_ah", *rows, "B,11,99"]))
+    expect(page.get_by_label("Name")).to_have_value("line 4")
+    page.get_by_label("Rated capacity").fill("2")
+    page.get_by_label("Lead time (cycles)").fill("25")
+    page.get_by_role("button", name="Create and check the file").click()
+
+    expect(card(page, "File")).to_contain_text("20 readings ready to import. 1 row will be left out.")
+    expect(page.get_by_role("table", name="Left out").get_by_role("rowheader")).to_have_text(["22"])
+    assert ok(api.get("/v1/cells"))["data"] == []
+    page.get_by_role("button", name="Import 20 readings").click()
+    page.get_by_role("link", name="See the fleet").click()
+    expect(cell_names(page)).to_have_count(2)
+    assert ok(api.get("/v1/cohorts/line 4"))["lead_time_cycles"] == 25
+
+
+def test_an_ambiguous_file_asks_for_the_option_that_settles_it(page, api):
+    make_cohort(api)
+    page.goto("/")
+    sign_in(page, ADMIN_KEY)
+    text = b"cycle,capacity_ah,date\n1,2.0,01/02/2024\n2,1.99,02/03/2024\n3,1.98,03/04/2024\n"
+    page.get_by_label("File of readings").set_input_files({"name": "B7.csv", "mimeType": "text/csv", "buffer": text})
+    expect(page.get_by_role("alert")).to_contain_text("date_order")
+    page.get_by_label("Date order").select_option("dmy")
+    page.get_by_role("button", name="Check again").click()
+    page.get_by_role("button", name="Import 3 readings").click()
+    expect(card(page, "File")).to_contain_text("Imported 3 readings.")
+    assert log(api, "B7")[0]["measured_at"].startswith("2024-02-01")
+
+
+def test_the_forms_lose_no_setting(page, api):
+    before = make_cohort(api, method="pf", eol_capacity_ah=1.5)
+    page.goto("/#/new")
+    sign_in(page, ADMIN_KEY)
+    page.get_by_label("Name").fill("fleet")
+    page.get_by_label("Rated capacity").fill("9")
+    page.get_by_role("button", name="Create the cohort").click()
+    expect(page.get_by_role("alert")).to_contain_text("There is already a cohort")
+
+    page.goto("/#/cohorts/fleet/settings")
+    page.get_by_label("Lead time (days)").fill("30")
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_text("Saved.")).to_be_visible()
+    assert ok(api.get("/v1/cohorts/fleet")) == before | {"lead_time_days": 30}
+
+
+def test_the_api_reference_makes_a_call(page):
+    page.goto("/docs")
+    operation = page.locator(".opblock", has=page.locator('[data-path="/healthz"]'))
+    operation.locator(".opblock-summary-control").click()
+    operation.get_by_role("button", name="Try it out").click()
+    operation.get_by_role("button", name="Execute").click()
+    expect(operation.locator(".live-responses-table .response .response-col_status")).to_have_text("200")
