@@ -161,3 +161,8 @@ def test_a_noisy_cell_at_the_threshold_does_not_flap():
     tracks = track(noisy(ages, np.maximum(0.9 - 1e-3 * ages, 0.8), 0.005, 60))
     assert all(len(one.ages(END_OF_LIFE)) == 1 and not one.estimates["doubtful"][-1] for one in tracks)
     assert sum(event.type == END_OF_LIFE and event.retracted for one in tracks for event in one.reported) <= 3
+
+
+def test_a_quiet_cell_whose_last_reading_is_a_little_low_has_ended():
+    truth = 0.8614 - 6e-4 * CYCLES[:101] - 0.002 * (CYCLES[:101] == 101)
+    assert kinds(follow(truth, noise=0.0002)) == [(END_OF_LIFE, pytest.approx(100.5, abs=0.3))]

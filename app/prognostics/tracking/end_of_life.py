@@ -12,6 +12,8 @@ from app.prognostics.tracking.state import RECENT
 
 # A death is overturned only this far above the threshold, so that a cell hovering there does not flap.
 LEAST_MARGIN, MARGIN_NOISE_SDS = 0.01, 3.0
+# However quiet the cell, a reading a few times this far off still continues its trend.
+LEAST_MISS_SD = 0.003
 # A fall between two readings is abrupt beyond a jump plus the steepest fade in the public fleets.
 STEEPEST_FADE_RATE, LARGEST_FALL = 0.005, 0.4
 
@@ -28,8 +30,9 @@ def detect(states: Records, reading: Reading, belief: Belief, thresholds: Floats
             event = _review(cell, threshold, margin, belief.health[row])
         else:
             height = belief.health[row] + belief.recoverable[row] - threshold
-            on_trend = moved[row] or reading.miss[row] > -3 * reading.miss_sd[row] - 2 * reading.expected_fall[row]
-            arrived = on_trend and height <= reading.miss_sd[row] / 2
+            miss_sd = max(reading.miss_sd[row], LEAST_MISS_SD)
+            on_trend = moved[row] or reading.miss[row] > -3 * miss_sd - 2 * reading.expected_fall[row]
+            arrived = on_trend and height <= miss_sd / 2
             has_ended = _has_ended(cell, threshold, trend_arrived=arrived, level_is_near=height <= margin / 3)
             event = _declare(cell, threshold, margin) if has_ended else None
         if event:
