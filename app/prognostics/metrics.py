@@ -62,7 +62,7 @@ def coverage(truth: Floats, lower: Floats, upper: Floats) -> float:
 
 def effective_sample_size(weights: Floats) -> Floats:
     """How many equally weighted particles these weights (..., particles) are worth. They need not sum to 1."""
-    size: Floats = weights.sum(axis=-1) ** 2 / (weights * weights).sum(axis=-1)
+    size: Floats = np.square(weights.sum(axis=-1)) / (weights * weights).sum(axis=-1)
     return size
 
 

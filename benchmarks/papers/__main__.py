@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.papers import fleets, laayouj, liu, ma, wu
+from benchmarks.papers import fleets, laayouj, liu, ma, speed, wu
 from benchmarks.papers.bench import Bench
 
-SECTIONS = {"ma": ma, "liu": liu, "wu": wu, "laayouj": laayouj, "fleets": fleets}
+SECTIONS = {"ma": ma, "liu": liu, "wu": wu, "laayouj": laayouj, "fleets": fleets, "speed": speed}
 
 
 def main() -> None:

@@ -7,6 +7,14 @@ import numpy as np
 from app.prognostics.parts.draws import Draws
 from app.prognostics.records import Floats
 
+LEAST_WEIGHT = 1e-30
+
+
+def column(values: Floats) -> Floats:
+    """One value a cell, shaped to go with (cells, particles). For a lone cell that is a scalar, twice as quick."""
+    shaped: Floats = values[0] if len(values) == 1 else values[:, None]
+    return shaped
+
 
 @dataclass(frozen=True)
 class Cloud:
@@ -25,11 +33,13 @@ class Cloud:
         return mean
 
     def weighed(self, readings: Floats, noise_sd: Floats) -> "Cloud":
-        """Weights times the Gaussian likelihood (Wu 2019, eq. 10), in logs so that they cannot all vanish."""
-        misses = (self.particles[:, 0] - readings[:, None]) / noise_sd[:, None]
-        logs = np.log(self.weights + 1e-300) - 0.5 * misses * misses
-        weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
-        return Cloud(self.particles, weights / weights.sum(axis=-1, keepdims=True))
+        """Weights times the Gaussian likelihood (Wu 2019, eq. 10), scaled so that they cannot all vanish."""
+        costs = np.square(self.particles[:, 0] - column(readings))
+        costs *= 0.5 / column(noise_sd * noise_sd)
+        weights = np.exp(column(costs.min(axis=-1)) - costs)
+        weights *= self.weights + LEAST_WEIGHT
+        weights /= column(weights.sum(axis=-1))
+        return Cloud(self.particles, weights)
 
     def resampled(self, draws: Draws) -> Floats:
         """Equally weighted particles, by systematic resampling."""
@@ -40,4 +50,5 @@ class Cloud:
         # Indices into the flattened particles: of each parent's first state, and then of all its states.
         firsts = np.arange(count) + np.arange(cells)[:, None] * (states * count)
         parents = np.repeat(firsts.ravel(), (edges[:, 1:] - edges[:, :-1]).ravel()).reshape(cells, 1, count)
-        return self.particles.take(parents + np.arange(states)[:, None] * count)
+        children: Floats = self.particles.take(parents + np.arange(states)[:, None] * count)
+        return children

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from app.prognostics.parts.cloud import column
 from app.prognostics.records import Floats
 
-# Strides start at a twentieth of the likely RUL and grow, faster once far past it. Halving them moves a median
-# by under 1 %. The last lead is over a million times the likely RUL, so every forecast ends.
-_STRIDES = np.cumprod([0.05, *[1.08] * 23, *[1.25] * 12, *[2.0] * 19])
+# Strides start at 7 % of the likely RUL and grow, faster once far past it.
+# The last lead is over a million times the likely RUL, so every forecast ends.
+_STRIDES = np.cumprod([0.07, *[1.1] * 15, *[1.3] * 10, *[2.0] * 19])
 LEADS = np.concatenate([[0.0], np.cumsum(_STRIDES)])
 # A cell nearer its threshold than this still gets strides long enough to show the noise.
 SMALLEST_MARGIN = 0.01
@@ -14,7 +15,8 @@ SMALLEST_MARGIN = 0.01
 
 def leads(likely_ruls: Floats, reach: Floats) -> Floats:
     """How far ahead (cells, leads) to look at each cell's paths: from 0, and stopping at its reach."""
-    return np.minimum(np.minimum(likely_ruls, reach)[:, None] * LEADS, reach[:, None])
+    ahead: Floats = np.minimum(np.minimum(likely_ruls, reach)[:, None] * LEADS, reach[:, None])
+    return ahead
 
 
 def first(leads: Floats, margins: Floats) -> Floats:
@@ -30,9 +32,9 @@ class Crossings:
     """Watches paths (cells, paths) stride by stride, and interpolates the lead at which each first crosses."""
 
     def __init__(self, capacities: Floats, thresholds: Floats):
-        self._thresholds = thresholds[:, None]
+        self._thresholds = column(thresholds)
         self._margins = capacities - self._thresholds
-        self._lead = np.zeros((len(thresholds), 1))
+        self._lead = column(np.zeros(len(thresholds)))
         self._pending = self._margins > 0
         self.leads = np.where(self._pending, np.inf, 0.0)
 
@@ -47,4 +49,4 @@ class Crossings:
 
     def settled(self, reach: Floats) -> bool:
         """Whether every path has crossed or gone as far as it may."""
-        return not (self._pending & (self._lead < reach[:, None])).any()
+        return not (self._pending & (self._lead < column(reach))).any()

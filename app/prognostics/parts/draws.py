@@ -6,8 +6,8 @@ starting at a hashed place.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from hashlib import blake2b
 from math import prod
-from zlib import crc32
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,7 +17,6 @@ from app.prognostics.records import Floats
 
 _POOL_BITS = 17
 _LONGEST_DRAW = 2**16  # 5,000 particles of a three-unit network need 50,000
-_MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9], np.uint64)  # SplitMix64's
 
 
 @lru_cache(maxsize=8)
@@ -27,6 +26,11 @@ def _runs(seed: int) -> Floats:
     half = generator.standard_normal(2 ** (_POOL_BITS - 1))
     pool = generator.permutation(np.concatenate([half, -half]))
     return sliding_window_view(np.concatenate([pool, pool[:_LONGEST_DRAW]]), _LONGEST_DRAW)
+
+
+@lru_cache(maxsize=4096)
+def _multiplier(purpose: str) -> np.int64:
+    return np.int64(int.from_bytes(blake2b(purpose.encode(), digest_size=8).digest(), signed=True) | 1)
 
 
 @dataclass(frozen=True)
@@ -48,15 +52,11 @@ class Draws:
 
     def normal(self, purpose: str, *shape: int) -> Floats:
         """Standard normal numbers, (cells, *shape)."""
-        places = self._hash(purpose) >> np.uint64(64 - _POOL_BITS)
+        # Multiply-shift hashing. A negative place counts from the end.
+        places = ((self.counts + 1) * _multiplier(self.scope + purpose)) >> (64 - _POOL_BITS)
         return _runs(self.seed)[places, : prod(shape)].reshape(len(places), *shape)
 
     def uniform(self, purpose: str, *shape: int) -> Floats:
         """Numbers from 0 up to 1, (cells, *shape): the low digits of normal ones."""
         scaled = self.normal(purpose, *shape) * 2**20
         return scaled - np.floor(scaled)
-
-    def _hash(self, purpose: str) -> NDArray[np.uint64]:
-        mixed = (self.counts.astype(np.uint64) + np.uint64(crc32((self.scope + purpose).encode()) << 32)) * _MIXERS[0]
-        hashed: NDArray[np.uint64] = (mixed ^ (mixed >> np.uint64(30))) * _MIXERS[1]
-        return hashed

@@ -56,11 +56,11 @@ class GuidedFilter(Predictor):
         # From here on each group is a row, and a filter of its own.
         leads = np.repeat([leads for leads, _ in guides], groups, axis=0)
         readings = np.vstack([paths.T for _, paths in guides])
-        numbers = tracked[["first_age", "age", "pace", "noise_sd"]]
+        numbers = tracked[["first_age", "age", "pace", "noise_variance"]]
         rows = np.repeat(repack_fields(numbers), groups)
         cloud = Cloud.even(_dealt(self.filter.cloud(tracked).resampled(draws), groups))
         draws = draws.split(groups)
-        noise_sd = np.maximum(rows["noise_sd"], self.filter.params.min_noise_sd)
+        noise_sd = self.filter.noise_sd(rows)
 
         crossings = crossing.Crossings(cloud.particles[:, 0], np.repeat(thresholds, groups))
         for turn in range(1, leads.shape[1]):
@@ -77,7 +77,7 @@ class GuidedFilter(Predictor):
     def _pseudo_readings(self, past: Records, threshold: float, last_age: float, draws: Draws) -> tuple[Floats, Floats]:
         """One cell's leads, and what each of its groups reads there (leads, groups)."""
         ages, (capacities, filtered) = history.evenly_spaced(past)
-        outlook = self.guide.outlook(ages, capacities, last_age - ages[-1])
+        outlook = self.guide.outlook_past(threshold, ages, capacities, last_age - ages[-1])
         leads, paths = self.guide.paths(outlook, threshold, self.filter.params.particles // GROUP_SIZE, draws)
         if self.residual_noise:
             errors = outlook.model.errors

@@ -10,7 +10,7 @@ from app.prognostics import quantiles
 from app.prognostics.method import Method, Situation
 from app.prognostics.parts import pf_u
 from app.prognostics.parts.draws import Draws
-from app.prognostics.parts.predictor import PaperParams, Predictor, joined
+from app.prognostics.parts.predictor import PaperParams, Predictor, joined, step_some
 from app.prognostics.parts.siblings import curves
 from app.prognostics.records import OBSERVATION, Floats, Learned, Records, Sibling
 
@@ -39,7 +39,7 @@ class PaperMethod(Method[P]):
         self, states: Records, observations: Records, params: P, learned: Learned | None
     ) -> tuple[Records, Floats | None]:
         predictor = self.compose(params, learned)
-        states = states.copy()
+        states = np.frombuffer(bytearray(states.tobytes()), states.dtype)  # `copy` goes field by field, slowly
         regained = np.zeros(len(states))
         for rows in _groups(len(states), params):
             if params.pf_u:
@@ -75,18 +75,9 @@ def _groups(cells: int, params: PaperParams) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, cells, size))
 
 
-def _step_some(predictor: Predictor, states: Records, observations: Records, rows: Records) -> None:
-    if rows.all():
-        predictor.step(states, observations)
-    elif rows.any():
-        some = states[rows]
-        predictor.step(some, observations[rows])
-        states[rows] = some
-
-
 def _step_behind(predictor: Predictor, states: Records, observations: Records) -> None:
     held = states["held"]
-    _step_some(predictor, states["predictor"], held[:, 0], states["readings"] >= HELD_BACK)
+    step_some(predictor.step, states["predictor"], held[:, 0], states["readings"] >= HELD_BACK)
     held[:, :-1] = held[:, 1:]
     held[:, -1] = observations
 
@@ -94,7 +85,7 @@ def _step_behind(predictor: Predictor, states: Records, observations: Records) -
 def _origins(predictor: Predictor, states: Records) -> Records:
     """The predictor's states to forecast from: up to date, or two readings old at a regeneration."""
     too_young = states["readings"] < predictor.warm_up + HELD_BACK
-    up_to_date = (states["pf_u"]["since_rise"] > 0) | too_young
+    up_to_date = (states["pf_u"]["since_regeneration"] > 0) | too_young
     for turn in range(HELD_BACK):
-        _step_some(predictor, states["predictor"], states["held"][:, turn], up_to_date)
+        step_some(predictor.step, states["predictor"], states["held"][:, turn], up_to_date)
     return states["predictor"]

@@ -6,11 +6,11 @@ import numpy as np
 
 from app.prognostics.method import parameter
 from app.prognostics.parts import crossing
-from app.prognostics.parts.cloud import Cloud
+from app.prognostics.parts.cloud import Cloud, column
 from app.prognostics.parts.draws import Draws
 from app.prognostics.parts.fade.fitting import fit
-from app.prognostics.parts.fade.model import FadeModel, Stride
-from app.prognostics.parts.predictor import PaperParams, Predictor
+from app.prognostics.parts.fade.model import FadeModel, Stride, bound
+from app.prognostics.parts.predictor import PaperParams, Predictor, step_some
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.parts.updates import Update
 from app.prognostics.records import Floats, Learned, Records
@@ -45,20 +45,17 @@ class ParticleFilter(Predictor):
 
     def start(self) -> Records:
         count = self.params.particles
-        numbers = [(name, "f8") for name in ("first_age", "age", "capacity", "peak", "pace", "noise_sd")]
+        numbers = [(name, "f8") for name in ("first_age", "age", "capacity", "peak", "pace", "noise_variance")]
         cloud = [("particles", "f4", (len(self.model.cold_start), count)), ("weights", "f4", (count,))]
         return np.zeros(1, [("readings", "i8"), *numbers, *cloud])
 
     def step(self, states: Records, observations: Records) -> None:
-        started = states["readings"] > 0
-        if started.all():
+        if np.count_nonzero(states["readings"]) == len(states):
             self._follow(states, observations)
         else:
-            for rows, take_in in ((started, self._follow), (~started, self._begin)):
-                if rows.any():
-                    some = states[rows]
-                    take_in(some, observations[rows])
-                    states[rows] = some
+            started = states["readings"] > 0
+            step_some(self._follow, states, observations, started)
+            step_some(self._begin, states, observations, ~started)
         states["age"] = observations["age"]
         states["readings"] += 1
 
@@ -76,48 +73,53 @@ class ParticleFilter(Predictor):
         self.model.scatter(particles, draws.normal("scatter", *shape[1:]))
         particles[:, 0] = observations["capacity"][:, None] + FIRST_NOISE_SD * draws.normal("level", shape[2])
         states["particles"], states["weights"] = particles, 1 / shape[2]
-        states["first_age"], states["noise_sd"] = observations["age"], FIRST_NOISE_SD
+        states["first_age"], states["noise_variance"] = observations["age"], FIRST_NOISE_SD**2
         states["capacity"] = states["peak"] = observations["capacity"]
 
     def _follow(self, states: Records, observations: Records) -> None:
         readings, ages, count = observations["capacity"], observations["age"], states["readings"]
         draws = Draws(self.params.seed, count)
         siblings_fade = 0.0 if self.learned is None else self.learned["fade"]
-        states["pace"] = (np.abs(states["peak"] - readings) + UNSEEN_FADE + siblings_fade) / self._span(states, ages)
+        fade = abs(column(states["peak"]) - column(readings)) + UNSEEN_FADE + siblings_fade
+        states["pace"][:, None] = fade / self._span(states, ages)
         stride = self.stride(states, ages - states["age"], ages)
         cloud = self.cloud(states)
         self.model.move(cloud.particles, stride, draws.normal("walk", *cloud.particles.shape[1:]))
-        self.model.rest(cloud.particles, observations["rest_hours"][:, None], count[:, None])
+        self.model.rest(cloud.particles, column(observations["rest_hours"]), column(count))
 
-        noise_sd = np.maximum(states["noise_sd"], self.params.min_noise_sd)
-        cloud, miss = self.take_in(cloud, readings, noise_sd, draws)
-        variance = states["noise_sd"] ** 2
-        states["noise_sd"] = np.sqrt(variance + (miss**2 - variance) / np.minimum(count + 2, NOISE_MEMORY))
+        cloud, miss = self.take_in(cloud, readings, self.noise_sd(states), draws)
+        variance = column(states["noise_variance"])
+        variance = variance + (column(miss * miss) - variance) / np.minimum(column(count) + 2, NOISE_MEMORY)
+        states["noise_variance"][:, None] = variance
         states["particles"], states["weights"], states["capacity"] = cloud.particles, cloud.weights, cloud.capacity
         states["peak"] = np.maximum(states["peak"], states["capacity"])
 
     def take_in(self, cloud: Cloud, readings: Floats, noise_sd: Floats, draws: Draws) -> tuple[Cloud, Floats]:
         """The updated cloud, and by how much it had missed, up to the largest miss that it can bear."""
         expected = cloud.capacity
-        variance = ((cloud.particles[:, 0] - expected[:, None]) ** 2 * cloud.weights).sum(axis=-1)
-        largest = LARGEST_MISS * np.sqrt(variance + noise_sd**2)
-        miss = np.maximum(np.minimum(readings - expected, largest), -largest)
-        cloud.particles[:, 0] += (readings - expected - miss)[:, None]
+        miss = readings - expected
+        if np.count_nonzero(np.abs(miss) > LARGEST_MISS * noise_sd):  # else bearable whatever the cloud's spread
+            variance = ((cloud.particles[:, 0] - expected[:, None]) ** 2 * cloud.weights).sum(axis=-1)
+            bound(miss, LARGEST_MISS * np.maximum(np.sqrt(variance + noise_sd**2), noise_sd))
+            cloud.particles[:, 0] += (readings - expected - miss)[:, None]
         return self.update(cloud, readings, noise_sd, draws), miss
+
+    def noise_sd(self, states: Records) -> Floats:
+        noise_sd: Floats = np.maximum(np.sqrt(states["noise_variance"]), self.params.min_noise_sd)
+        return noise_sd
 
     def cloud(self, states: Records) -> Cloud:
         return Cloud(states["particles"].astype(float), states["weights"].astype(float))
 
     def _span(self, states: Records, ages: Floats) -> Floats:
-        """The age that the pace is measured over. Siblings count as one more life."""
+        """The age that the pace is measured over, as a column. Siblings count as one more life."""
         siblings_span = 0.0 if self.learned is None else self.learned["span"]
-        span: Floats = ages - states["first_age"] + (siblings_span + SHORTEST_SPAN)
-        return span
+        return column(ages) - column(states["first_age"]) + (siblings_span + SHORTEST_SPAN)
 
     def stride(self, states: Records, gaps: Floats, ages: Floats) -> Stride:
         """A stride of these lengths that ends at these ages."""
-        span, pace = self._span(states, ages)[:, None], states["pace"][:, None]
-        return Stride(gaps[:, None], span, pace, self.params.process_noise, learned=self.learned is not None)
+        span, pace = self._span(states, ages), column(states["pace"])
+        return Stride(column(gaps), span, pace, self.params.process_noise, learned=self.learned is not None)
 
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         draws = Draws(self.params.seed, states["readings"]).within("forecast")
@@ -131,7 +133,7 @@ class ParticleFilter(Predictor):
                 break
             stride = self.stride(states, leads[:, turn] - leads[:, turn - 1], states["age"] + leads[:, turn])
             self.model.move(particles, stride, draws.normal(f"walk {turn}", *particles.shape[1:]))
-            crossings.see(particles[:, 0], leads[:, turn, None])
+            crossings.see(particles[:, 0], column(leads[:, turn]))
         lives: Floats = states["age"][:, None] + crossings.leads
         return lives
 

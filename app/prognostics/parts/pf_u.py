@@ -17,7 +17,7 @@ PARTICLES = 200  # Ma's, as is the level of the test
 CRITICAL_SCORE = NormalDist().inv_cdf(1 - 0.01)
 # The walk's deviation, in multiples of the cell's scatter, and the least it may be. Chosen so that noise alone fires
 # under once in 100 readings, while a rise of 1 % of rated capacity fires on NASA's cells.
-WALK_SCATTERS = 2.6
+WALK_SCATTERS = 2.45
 LEAST_WALK_SD = 0.004
 NOISE_WALKS = 2.8  # measurement noise; gives a gain of 0.3, at which two slight rises in a row add up
 FIRST_SCATTER = 0.004
@@ -33,7 +33,7 @@ _STATE = np.dtype(
         ("drift", "f8"),  # the usual change between readings
         ("scatter", "f8"),  # mean distance of a change from the drift
         ("dipped", "?"),  # the last reading was significantly low
-        ("since_rise", "i8"),  # readings since the test last found regeneration
+        ("since_regeneration", "i8"),  # readings since the test last found regeneration
         ("rising", "?"),  # in a run of rises that has been reported
         ("particles", "f4", (PARTICLES,)),
     ]
@@ -48,13 +48,14 @@ def u_score(cloud: Cloud) -> Floats:
     count = cloud.weights.shape[-1]
     ranked = np.take_along_axis(cloud.weights, np.argsort(cloud.particles[:, 0], axis=-1, kind="stable"), axis=-1)
     # A copy beats every particle below its parent, and ties with the parent.
-    u: Floats = count * (ranked * (np.arange(count) + 0.5)).sum(axis=-1)
-    return (u - count**2 / 2) / sqrt(count**2 * (2 * count + 1) / 12)
+    u = count * (ranked * (np.arange(count) + 0.5)).sum(axis=-1)
+    score: Floats = (u - count**2 / 2) / sqrt(count**2 * (2 * count + 1) / 12)
+    return score
 
 
 def start() -> Records:
     state = np.zeros(1, _STATE)
-    state["scatter"], state["since_rise"] = FIRST_SCATTER, DECAY_READINGS
+    state["scatter"], state["since_regeneration"] = FIRST_SCATTER, DECAY_READINGS
     return state
 
 
@@ -74,8 +75,8 @@ def step(states: Records, capacities: Floats, seed: int) -> Floats:
     sizes = np.where(regenerated & ~states["rising"], capacities - np.minimum(previous, states["level"]), 0.0)
 
     states["rising"] = regenerated | (states["rising"] & (change > 0))
-    states["since_rise"] = np.where(regenerated, 0, states["since_rise"] + 1)
-    states["dipped"] = (score < -CRITICAL_SCORE) & (states["since_rise"] > DECAY_READINGS)
+    states["since_regeneration"] = np.where(regenerated, 0, states["since_regeneration"] + 1)
+    states["dipped"] = (score < -CRITICAL_SCORE) & (states["since_regeneration"] > DECAY_READINGS)
     # A cloud left above a fall would hide the next rise, and one left below a jump would find it again.
     states["level"] = np.where(score > CRITICAL_SCORE, capacities, np.minimum(capacities, cloud.capacity))
     states["particles"] = cloud.resampled(draws)[:, 0]

@@ -1,6 +1,7 @@
 """What the parts add up to, and the parameters that they share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from app.prognostics.method import Params, parameter
 from app.prognostics.parts.siblings import Curves
-from app.prognostics.records import Floats, Learned, Records
+from app.prognostics.records import Flags, Floats, Learned, Records
 
 PF_U = "Detect regeneration by a U test on a particle filter, and there forecast from two readings earlier."
 
@@ -57,3 +58,13 @@ def joined(**parts: Records) -> Records:
     for name, part in parts.items():
         state[name] = part
     return state
+
+
+def step_some(step: Callable[[Records, Records], None], states: Records, observations: Records, rows: Flags) -> None:
+    """Apply a step that writes over its states, to these rows only."""
+    if rows.all():
+        step(states, observations)
+    elif rows.any():
+        some = states[rows]
+        step(some, observations[rows])
+        states[rows] = some

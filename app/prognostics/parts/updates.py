@@ -33,7 +33,7 @@ def regularised(cloud: Cloud, readings: Floats, noise_sd: Floats, draws: Draws) 
 
 def _renew_if_worn(cloud: Cloud, resample: Callable[[Cloud, Draws], Floats], draws: Draws) -> Cloud:
     count = cloud.weights.shape[-1]
-    worn = np.flatnonzero(effective_sample_size(cloud.weights) < count / 2)
+    worn = (effective_sample_size(cloud.weights) < count / 2).nonzero()[0]
     if worn.size:
         cloud.particles[worn] = resample(Cloud(cloud.particles[worn], cloud.weights[worn]), draws.of(worn))
         cloud.weights[worn] = 1 / count

@@ -26,7 +26,7 @@ class Empirical(Exponential):
 
     def walk(self, particles: Floats, stride: Stride, normal: Floats) -> None:
         super().walk(particles, stride, normal)
-        betas = particles[:, LOG_GAIN:USUAL_EFFECT] + stride.shape_sd[:, None] * normal[:, LOG_GAIN:USUAL_EFFECT]
+        betas = particles[:, LOG_GAIN:USUAL_EFFECT] + stride.shape_sd[..., None] * normal[:, LOG_GAIN:USUAL_EFFECT]
         particles[:, LOG_GAIN] = np.minimum(betas[:, 0], 0)
         particles[:, LOG_REST_SCALE] = np.minimum(betas[:, 1], 20)
 

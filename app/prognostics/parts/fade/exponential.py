@@ -13,11 +13,13 @@ class Exponential(FadeModel):
     rates: tuple[int, ...] = (DECAY,)
 
     def walk(self, particles: Floats, stride: Stride, normal: Floats) -> None:
-        # Reflected at zero: wear is never undone.
-        particles[:, DECAY] = np.abs(particles[:, DECAY] + stride.rate_sd * normal[:, DECAY])
+        decay = particles[:, DECAY]
+        decay += stride.rate_sd * normal[:, DECAY]
+        np.abs(decay, out=decay)  # wear is never undone
 
     def advance(self, particles: Floats, gap: Floats) -> None:
-        particles[:, CAPACITY] *= np.exp(-np.abs(particles[:, DECAY]) * gap)
+        capacity = particles[:, CAPACITY]
+        capacity *= np.exp(particles[:, DECAY] * -gap)
 
     def guesses(self) -> list[tuple[float, ...]]:
         return [(1.0, 0.2, *self.cold_start[2:])]

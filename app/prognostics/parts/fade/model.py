@@ -5,7 +5,6 @@ but a step in a rate then bends the future without moving the present, and no st
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,28 +17,19 @@ SHAPE_WALK = 0.5  # relative deviation of the other parameters, by the root of t
 LEARNED_RATE_WALK = 0.2  # in place of RATE_WALK, where siblings have already shown how the rate changes
 
 
-@dataclass(frozen=True)
 class Stride:
-    """A step forward in age. Its noise is scaled by the cell's own fade, so units and spacing do not matter."""
+    """A step forward in age. Its noise is scaled by the cell's own fade, so units and spacing do not matter.
 
-    gap: Floats  # (cells, 1), like the other arrays
-    span: Floats  # the age that the pace was measured over, up to the end of this stride
-    pace: Floats  # mean capacity lost per unit of age
-    noise: float  # multiplies every deviation
-    learned: bool  # whether the particles started from siblings
+    Arrays are `column`s. `pace` is the mean capacity lost per unit of age over `span`, which ends with this stride.
+    `noise` multiplies every deviation, and `learned` says whether the particles started from siblings.
+    """
 
-    @property
-    def level_sd(self) -> Floats:
-        return self.noise * LEVEL_WALK * np.sqrt(self.pace * self.gap)
-
-    @property
-    def rate_sd(self) -> Floats:
-        walk = LEARNED_RATE_WALK if self.learned else RATE_WALK
-        return self.noise * walk * self.pace * np.sqrt(self.gap / self.span)
-
-    @property
-    def shape_sd(self) -> Floats:
-        return self.noise * SHAPE_WALK * np.sqrt(np.minimum(self.pace * self.gap, 1))
+    def __init__(self, gap: Floats, span: Floats, pace: Floats, noise: float, learned: bool):
+        self.gap, self.span, self.pace, self.learned = gap, span, pace, learned
+        root_loss = np.sqrt(np.minimum(pace * gap, 1.0))
+        self.level_sd = noise * LEVEL_WALK * root_loss
+        self.shape_sd = noise * SHAPE_WALK * root_loss
+        self.rate_sd = noise * (LEARNED_RATE_WALK if learned else RATE_WALK) * pace * np.sqrt(gap / span)
 
 
 class FadeModel(ABC):
@@ -62,7 +52,7 @@ class FadeModel(ABC):
         """Follow each particle's curve, with no noise."""
 
     def rest(self, particles: Floats, rest_hours: Floats, readings: Floats) -> None:  # noqa: B027
-        """Add what the rest before a reading gave back. `readings` counts those before it; both are (cells, 1)."""
+        """Add what the rest before a reading gave back. `readings` counts those before it; both are columns."""
 
     @abstractmethod
     def guesses(self) -> list[tuple[float, ...]]:
@@ -71,15 +61,18 @@ class FadeModel(ABC):
     def move(self, particles: Floats, stride: Stride, normal: Floats) -> None:
         self.walk(particles, stride, normal)
         self.advance(particles, stride.gap)
-        particles[:, 0] = bounded(particles[:, 0] + stride.level_sd * normal[:, 0], 10)
+        capacity = particles[:, 0]
+        capacity += stride.level_sd * normal[:, 0]
 
     def curve(self, states: Floats, ages: Floats) -> Floats:
         """Capacity at these ages, from the states at age 0."""
         particles = np.repeat(states[None, :, None], len(ages), axis=-1)
         self.advance(particles, ages[None])
-        return particles[0, 0]
+        capacities: Floats = particles[0, 0]
+        return capacities
 
 
-def bounded(values: Floats, limit: Floats | float) -> Floats:
-    """Keeps wild particles finite. Quicker than `np.clip` on small arrays."""
-    return np.maximum(np.minimum(values, limit), -limit)
+def bound(values: Floats, limit: Floats | float) -> Floats:
+    """Hold values within a limit of zero, in place. Quicker than `np.clip` on small arrays."""
+    np.minimum(values, limit, out=values)
+    return np.maximum(values, -limit, out=values)

@@ -6,7 +6,7 @@ present capacity stands in for the output bias.
 
 import numpy as np
 
-from app.prognostics.parts.fade.model import FadeModel, Stride, bounded
+from app.prognostics.parts.fade.model import FadeModel, Stride, bound
 from app.prognostics.records import Floats
 
 INPUT_WEIGHTS, ACTIVATIONS, OUTPUT_WEIGHTS = (slice(first, None, 3) for first in (1, 2, 3))
@@ -26,16 +26,16 @@ class Network(FadeModel):
         return (1.0, *(value for unit in units[: self.units] for value in unit))
 
     def walk(self, particles: Floats, stride: Stride, normal: Floats) -> None:
-        shape_sd = stride.shape_sd[:, None]
-        input_sd = stride.rate_sd[:, None] / (np.abs(particles[:, OUTPUT_WEIGHTS]) + 0.1)
+        shape_sd = stride.shape_sd[..., None]
+        input_sd = stride.rate_sd[..., None] / (np.abs(particles[:, OUTPUT_WEIGHTS]) + 0.1)
         particles[:, INPUT_WEIGHTS] = np.abs(particles[:, INPUT_WEIGHTS] + input_sd * normal[:, INPUT_WEIGHTS])
         particles[:, ACTIVATIONS] += shape_sd * normal[:, ACTIVATIONS]
         output_weights = particles[:, OUTPUT_WEIGHTS] * np.exp(shape_sd * normal[:, OUTPUT_WEIGHTS])
-        particles[:, OUTPUT_WEIGHTS] = bounded(output_weights, 100)
+        particles[:, OUTPUT_WEIGHTS] = bound(output_weights, 100)
 
     def advance(self, particles: Floats, gap: Floats) -> None:
         before = np.tanh(particles[:, ACTIVATIONS])
-        activations = bounded(particles[:, ACTIVATIONS] + particles[:, INPUT_WEIGHTS] * gap[:, None], 20)
+        activations = bound(particles[:, ACTIVATIONS] + particles[:, INPUT_WEIGHTS] * np.atleast_2d(gap)[:, None], 20)
         changes = particles[:, OUTPUT_WEIGHTS] * (np.tanh(activations) - before)
         particles[:, ACTIVATIONS] = activations
         for unit in range(self.units):

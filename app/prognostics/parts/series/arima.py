@@ -24,7 +24,7 @@ class Arima:
 
     @property
     def warm_up(self) -> int:
-        return max(6, 2 * self.ar_order + self.differences + self.ma_order + 2)
+        return max(5, 2 * self.ar_order + self.differences + (self.differences < 2) + max(self.ma_order, 1))
 
     def fit(self, capacities: Floats) -> LinearModel:
         from scipy.optimize import minimize  # slow to import, and the default method does not need it
@@ -50,7 +50,7 @@ class Arima:
 
         _, coefficients, root = _regress(table, polynomial)
         ar = stable(coefficients[: self.ar_order])
-        # Damping must not move the series' mean.
+        # Stabilising must not move the series' mean.
         constant = coefficients[self.ar_order :].sum()
         if self.differences < 2:
             constant += ((coefficients[: self.ar_order] - ar) * table[:, : self.ar_order].mean(axis=0)).sum()

@@ -38,11 +38,10 @@ def least_squares(series: Floats, orders: Sequence[int]) -> Floats:
     """Least squares, with the order of least final prediction error (Ma 2021, eqs. 14 to 16)."""
     # Orders are compared on the same points, which one QR factorisation does for them all.
     highest, count = max(orders), len(series)
-    triangle = np.linalg.qr(np.column_stack([lagged(series, highest), series[highest:]]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([lagged(series, highest), series[highest:]]), mode="r"))
     unexplained = np.cumsum(triangle[::-1, -1] ** 2)[::-1]
     order = min(orders, key=lambda order: unexplained[order] * (count + order) / (count - order))
-    ar: Floats = np.linalg.lstsq(lagged(series, order), series[order:], rcond=1e-7)[0]
-    return ar
+    return np.linalg.lstsq(lagged(series, order), series[order:], rcond=1e-7)[0].astype(float)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
 
 MAX_STEPS = 20_000  # a hundred full windows ahead; anything later is beyond the horizon
+NEAR_STEPS = 1_500  # usually far enough, and much quicker
+CLEARANCE = 0.05  # a filter that follows a path may be this far behind it
 # How many lives the siblings' mean fade rate counts for, beside the cell's own past. Chosen on the public fleets.
 SIBLINGS_WEIGHT = 2.0
 LEARNING_ORIGINS = (0.25, 0.4, 0.55, 0.7, 0.85)  # shares of a sibling's life from which it is forecast
@@ -77,18 +79,24 @@ class Forecaster(Predictor):
         lives = np.empty((len(states), self.params.particles))
         for row, state in enumerate(states):
             ages, (capacities,) = history.evenly_spaced(state)
-            outlook = self.outlook(ages, capacities, last_ages[row] - ages[-1])
+            outlook = self.outlook_past(thresholds[row], ages, capacities, last_ages[row] - ages[-1])
             draws = Draws(self.params.seed, states["readings"][row : row + 1])
             leads, paths = self.paths(outlook, thresholds[row], self.params.particles, draws)
             lives[row] = ages[-1] + crossing.first(leads, paths - thresholds[row])
         return lives
 
-    def outlook(self, ages: Floats, capacities: Floats, reach: float) -> Outlook:
+    def outlook_past(self, threshold: float, ages: Floats, capacities: Floats, reach: float) -> Outlook:
+        """An outlook that goes on until every path is past the threshold, or else as far as the reach."""
+        model = self.model.fit(capacities)
+        near = self._outlook(model, ages, capacities, min(reach, NEAR_STEPS * np.ptp(ages) / len(ages)))
+        highest = near.mean[-1] + 4 * np.sqrt(near.variance[-1] + near.drift_sd[-1] ** 2)
+        return near if highest < threshold - CLEARANCE else self._outlook(model, ages, capacities, reach)
+
+    def _outlook(self, model: LinearModel, ages: Floats, capacities: Floats, reach: float) -> Outlook:
         span = ages[-1] - ages[0]
         spacing = span / (len(ages) - 1)
         steps = ceil(min(reach / spacing, MAX_STEPS))
         leads = spacing * np.arange(steps + 1)
-        model = self.model.fit(capacities)
         mean, variance, constant_effect = model.project(capacities, steps)
         constant_sd = model.noise_sd * abs(1 + model.ma.sum()) / np.sqrt(len(ages)) if model.constant else 0.0
         lag = span / 2
@@ -135,7 +143,7 @@ class Forecaster(Predictor):
             for share in LEARNING_ORIGINS:
                 seen = max(int(share * len(ages)), self.warm_up)
                 leads = ages[seen:] - ages[seen - 1]
-                outlook = self.outlook(ages[:seen], health[:seen], leads[-1])
+                outlook = self._outlook(self.model.fit(health[:seen]), ages[:seen], health[:seen], leads[-1])
                 forecasts = np.interp(leads, outlook.leads, outlook.mean)
                 trials.append([np.full(len(leads), outlook.lag), leads, forecasts, health[seen:]])
         return acceleration.from_outcomes(*np.hstack(trials))

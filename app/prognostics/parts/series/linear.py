@@ -41,10 +41,11 @@ class LinearModel:
 
 
 def stable(ar: Floats) -> Floats:
-    """The same coefficients, damped just enough that a forecast cannot explode."""
-    largest = np.abs(np.roots(np.concatenate([[1.0], -ar]))).max(initial=0)
-    damped: Floats = ar / max(largest, 1) ** np.arange(1, len(ar) + 1)
-    return damped
+    """The same model with any explosive root reflected into the unit circle. The others, and so the trend, stay."""
+    roots = np.roots(np.concatenate([[1.0], -ar]))
+    if (np.abs(roots) <= 1).all():
+        return ar
+    return -np.poly(roots / np.maximum(np.abs(roots), 1) ** 2)[1:].real.astype(float)
 
 
 def lagged(series: Floats, order: int) -> Floats:
