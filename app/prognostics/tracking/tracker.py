@@ -23,6 +23,10 @@ LARGEST_CAPACITY, LEAST_GAP, LARGEST_GAP = 10.0, 1e-6, 1e5
 BLOCK = 128  # cells stepped at once; more would spill the processor's cache
 STATE_BYTES = np.dtype((np.void, STATE.itemsize))
 
+# Freeing one large block raises glibc's threshold for returning memory (mallopt(3), M_MMAP_THRESHOLD). Without it,
+# each step's temporaries are paged in afresh, which makes a batch three times slower. The block is never touched.
+np.empty(8 * 2**20, np.uint8)
+
 
 @dataclass(frozen=True)
 class Tracked:
