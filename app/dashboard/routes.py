@@ -41,15 +41,15 @@ def install(app: FastAPI) -> None:
     assets |= {name: _package_folder(package) / file for name, (package, file) in _VENDORED.items()}
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
-    def dashboard(request: Request) -> Response:
+    async def dashboard(request: Request) -> Response:
         return _send(request, STATIC / "index.html", _DASHBOARD_POLICY)
 
     @app.api_route("/docs", methods=["GET", "HEAD"], include_in_schema=False)
-    def docs(request: Request) -> Response:
+    async def docs(request: Request) -> Response:
         return _send(request, STATIC / "docs.html", _DOCS_POLICY)
 
     @app.api_route("/static/{name:path}", methods=["GET", "HEAD"], include_in_schema=False)
-    def asset(request: Request, name: str) -> Response:
+    async def asset(request: Request, name: str) -> Response:
         if name not in assets:
             raise HTTPException(404)
         return _send(request, assets[name], _DASHBOARD_POLICY)

@@ -90,9 +90,15 @@ def test_an_ambiguous_file_asks_for_the_option_that_settles_it(page, api):
     expect(page.get_by_role("alert")).to_contain_text("date_order")
     page.get_by_label("Date order").select_option("dmy")
     page.get_by_role("button", name="Check again").click()
+    expect(card(page, "File")).to_contain_text("All rows are of “B7”")
+
+    page.get_by_text("Change how the file is read").click()
+    page.get_by_label("Cell, if the file names none").fill("B8")
+    expect(page.get_by_role("button", name="Import 3 readings")).to_be_disabled()
+    page.keyboard.press("Enter")
     page.get_by_role("button", name="Import 3 readings").click()
     expect(card(page, "File")).to_contain_text("Imported 3 readings.")
-    assert log(api, "B7")[0]["measured_at"].startswith("2024-02-01")
+    assert log(api, "B8")[0]["measured_at"].startswith("2024-02-01")
 
 
 def test_the_forms_lose_no_setting(page, api):

@@ -22,7 +22,8 @@ def test_the_fleet_answers_the_three_questions(page, api, fleet):
     expect(card(page, "Needs attention today")).to_contain_text("2 cells, of 5 in service")
     # The latest reading is in January, so the next quarter ends with June.
     june = next(p for p in ok(api.get("/v1/cohorts/fleet/plan"))["periods"] if p["month"] == "2024-06")
-    expect(card(page, "Order for next quarter, Q2 2024")).to_contain_text(f"{june['spares'] + 1} spares")
+    expect(card(page, "Order for next quarter")).to_contain_text(f"{june['spares'] + 1} spares")
+    expect(card(page, "Order for next quarter")).to_contain_text("through Jun 2024")
     expect(card(page, "Can I believe this?")).to_contain_text("Finished cells scored1")
 
     page.get_by_role("link", name="Plan").first.click()

@@ -32,7 +32,7 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
   const ended = forecast.end_of_life_age;
   return chart("Capacity against age", {
     x: { range: [from, to], format: (age) => age.toLocaleString("en-GB"), label: `Age in ${band.unit}`, whole: to - from > 4 },
-    y: { range: [low, high], format: ampHours },
+    y: { range: [low, high], format: (capacity) => `${Number(capacity.toPrecision(6))} Ah` },
     layers: [
       { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
       { kind: "line", name: "Underlying health", colour: "accent", points: band.past.map(({ age, health_ah }) => [age, health_ah]) },

@@ -20,7 +20,7 @@ export function dropZone(file, take) {
   };
   return h("label.drop-zone", { class: file && "filled", ondragover: hover(true), ondragleave: hover(false), ondrop },
     h("input.hidden", { type: "file", "aria-label": "File of readings", onchange }),
-    icon(file ? "check" : "upload"),
+    icon(file ? "file" : "upload"),
     h("strong", file ? file.name : "Drop a file of readings here, or choose one"),
     h("span.note", file ? `${fileSize(file)} · Drop or choose another` : "CSV, TSV or xlsx, with a row for each cycle. Cycler exports work as they are."));
 }

@@ -13,7 +13,7 @@ function curl(verb, route, body) {
     "-H 'Content-Type: application/json'",
     `-d ${shellQuoted(JSON.stringify(body).replaceAll(',"', ', "'))}`,
   ];
-  return h("pre", lines.filter(Boolean).join(" \\\n  "));
+  return h("pre", { tabindex: 0 }, lines.filter(Boolean).join(" \\\n  "));
 }
 
 export function postReading({ cohort_id, rated_capacity_ah, age_unit }) {

@@ -75,7 +75,8 @@ function patch(node, child) {
 }
 
 function assign(node, name, value) {
-  if (name === "value" && node === document.activeElement && node.tagName === "INPUT") return;
+  // A field's own text comes back trimmed, and must not lose the space that was just typed.
+  if (name === "value" && node.tagName === "INPUT" && node.value.trim() === value) return;
   if (name.startsWith("on")) node[name] = value ?? null;
   else if (PROPERTIES.has(name)) node[name] = value ?? "";
   else if (name.startsWith("--")) node.style.setProperty(name, value ?? null);

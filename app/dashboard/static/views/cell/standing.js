@@ -5,8 +5,8 @@ import { amount, ampHours, atAge, capitalised, count, date, dateRange, NONE, nou
 import { stat } from "../../components/layout.js";
 
 export function standing(cell, { forecast }) {
-  const threshold = `End of life is at ${percent(cell.eol_capacity_ah / cell.rated_capacity_ah)}, or ${ampHours(cell.eol_capacity_ah)}`;
-  const reading = forecast.regenerating ? "Raised for now by a rest" : `Rated ${ampHours(cell.rated_capacity_ah)}`;
+  const threshold = `End of life is at ${percent(cell.eol_capacity_ah / cell.rated_capacity_ah, 1)}`;
+  const reading = forecast.regenerating ? "Raised for now by regeneration" : `Rated ${ampHours(cell.rated_capacity_ah)}`;
   return h("div.quarters",
     stat("Remaining life", ...remainingLife(forecast)),
     stat("End of life", ...endOfLife(forecast)),
@@ -45,7 +45,8 @@ export function restsOn({ forecast, distribution, readings, models }) {
 
   const subject = method === "auto" ? "This forecast" : `This forecast, by the method ${method},`;
   const own = `${subject} rests on the cell’s own ${count(used, "readings")}`;
-  if (forecast.basis === "cold_start") return `${own} and on how cells age in general, not yet on anything learned from its cohort.`;
+  const prior = method === "auto" ? "how cells age in general" : "that method’s assumptions";
+  if (forecast.basis === "cold_start") return `${own} and on ${prior}, not yet on anything learned from its cohort.`;
   const model = models.find((each) => each.model_version === model_version && each.method === method);
   if (!model) return `${own} and on what its cohort has learned.`;
   const finished = model.finished_cells ? whole(model.finished_cells) : "none";

@@ -47,11 +47,10 @@ function nextToEnd({ cohort_id, age_unit }) {
 function orderPeriod({ as_of, periods, unit }) {
   if (!as_of) {
     const period = periods[SPANS_TO_ORDER_FOR - 1];
-    return { period, title: `Order for the next ${count(period.span_end, unit)}`, ending: "Expected to end by then" };
+    return { period, title: `Order for the next ${count(period.span_end, unit)}`, ending: "Expected by then" };
   }
   const period = periods[5 - ((Number(as_of.slice(5, 7)) - 1) % 3)];
-  const [year, lastMonth] = period.month.split("-");
-  return { period, title: `Order for next quarter, Q${lastMonth / 3} ${year}`, ending: `Expected to end through ${month(period.month)}` };
+  return { period, title: "Order for next quarter", ending: `Expected through ${month(period.month)}` };
 }
 
 export function orderCard(cohort, plan) {
@@ -66,7 +65,7 @@ export function orderCard(cohort, plan) {
     }
     const interval = h("span.note", ` (${range(period.cumulative_lower, period.cumulative_upper)})`);
     return [
-      figure(whole(spares), `${noun(spares, "spares")}, enough with ${percent(data.confidence)} confidence`),
+      figure(whole(spares), `${noun(spares, "spares")}, at ${percent(data.confidence)} confidence`),
       h("ul.answer-rows",
         ended,
         row(ending, [amount(period.cumulative_expected), interval]),

@@ -18,7 +18,7 @@ export function cellsCard(cohort, summary, params) {
   const query = fleetQuery(cohort, params);
   const page = read("cells", { ...query, limit: PAGE_ROWS, cursor: params.cursor }, `of ${cohort.cohort_id}`);
   const action = [
-    statusSegments(summary, params.status),
+    statusSegments(summary, params),
     h("div.actions", downloadButton("exports/cells", query, `${cohort.cohort_id}-cells.csv`)),
   ];
   const clear = h("a.button", { href: cohortLink(cohort.cohort_id) }, "Clear the filters");

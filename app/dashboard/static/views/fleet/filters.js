@@ -51,10 +51,13 @@ export function filters(cohort, params) {
     furtherOpen && furtherFilters(cohort, params));
 }
 
-export function statusSegments(summary, chosen = "") {
+export function statusSegments(summary, params) {
+  const chosen = params.status ?? "";
+  // The counts are the whole cohort's, so they would mislead beside another filter.
+  const counted = summary && !["search", "pack_id", "silent_for_hours", "min_probability"].some((name) => params[name]);
   const counts = summary ? { ...summary, ok: summary.ok - summary.replace_soon } : {};
   const segment = (status, text, cells) => ({
-    text: [text, " ", h("span.count", summary && whole(cells))],
+    text: [text, " ", h("span.count", counted && whole(cells))],
     changes: { status },
     current: status === chosen,
   });

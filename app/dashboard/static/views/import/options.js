@@ -1,6 +1,7 @@
 // The options that settle what a file leaves ambiguous.
 
 import { h } from "../../core/dom.js";
+import { redraw } from "../../core/store.js";
 import { field, onSubmit, select } from "../../components/controls.js";
 
 const AUTOMATIC = ["", "Automatic"];
@@ -22,7 +23,8 @@ const OPTIONS = [
 ];
 
 /** An error names, in backticks, the options that would settle it. Those come first, and the rest fold away. */
-export function optionsForm({ file, options, error }, check) {
+export function optionsForm(upload, check) {
+  const { file, options, error, edited } = upload;
   const isAsked = ([name]) => error?.message.includes(`\`${name}\``);
   const control = ([name, label, choices]) => {
     const props = { name, value: options[name] ?? "" };
@@ -30,8 +32,12 @@ export function optionsForm({ file, options, error }, check) {
   };
   const asked = OPTIONS.filter(isAsked);
   const again = (kind) => h("div.actions", h("button.button", { class: kind }, "Check again"));
-  return h("form", { key: `${file.name} ${file.lastModified} ${asked.map(([name]) => name)}`, onsubmit: onSubmit(check) },
+  const oninput = () => {
+    upload.edited = true;
+    redraw();
+  };
+  return h("form", { key: `${file.name} ${file.lastModified} ${asked.map(([name]) => name)}`, oninput, onsubmit: onSubmit(check) },
     asked.length ? h("div.stack", h("div.option-grid", asked.map(control)), again("primary")) : null,
     h("details", h("summary", "Change how the file is read"),
-      h("div.stack", h("div.option-grid", OPTIONS.filter((option) => !isAsked(option)).map(control)), !asked.length && again())));
+      h("div.stack", h("div.option-grid", OPTIONS.filter((option) => !isAsked(option)).map(control)), !asked.length && again(edited && "primary"))));
 }

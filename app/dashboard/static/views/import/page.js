@@ -12,7 +12,7 @@ import { errorNotice, notice } from "../../components/states.js";
 import { optionsForm } from "./options.js";
 import { receiptDetails, receiptSummary } from "./receipt.js";
 
-// By cohort: {file, options, dryRun, busy, receipt, error}. An import goes on while other pages are shown.
+// By cohort: {file, options, dryRun, busy, receipt, error, edited}. An import goes on while other pages are shown.
 const uploads = new Map();
 
 export const chooseFile = (cohortId, file) => send(cohortId, file, {}, true);
@@ -49,13 +49,15 @@ function importPanel(cohort) {
   ];
 }
 
-function progress(cohortId, { file, options, dryRun, busy, receipt, error }) {
+function progress(cohortId, { file, options, dryRun, busy, receipt, error, edited }) {
   if (busy) {
     const text = dryRun ? "Checking the file…" : "Importing. A large file takes a minute or more; keep this tab open.";
     return h("div.notice.info", { role: "status" }, h("span.spinner"), text);
   }
   if (error) return errorNotice(error);
-  const store = h("button.button.primary", { onclick: () => send(cohortId, file, options, false) }, `Import ${count(receipt.accepted, "readings")}`);
+  // What is stored must be what was checked.
+  const onclick = () => edited || send(cohortId, file, options, false);
+  const store = h("button.button.primary", { onclick, "aria-disabled": edited && "true" }, `Import ${count(receipt.accepted, "readings")}`);
   const next = dryRun ? receipt.accepted > 0 && store : h("a.button.primary", { href: cohortLink(cohortId) }, "See the fleet");
   return h("div.stack",
     notice(receipt.rejected_count ? "warn" : "good", receiptSummary(receipt, dryRun)),
