@@ -50,6 +50,18 @@ def test_every_view_fits_a_phone(page, fleet):
         assert page.evaluate(too_wide) == 0, place
 
 
+def test_chart_labels_keep_their_size_on_a_dense_screen(browser, api):
+    page = browser.new_page(device_scale_factor=2)
+    page.goto(str(api.base_url))
+    font = page.evaluate("""async () => {
+        const { createPlot } = await import("/static/charts/plot.js");
+        const axis = { range: [0, 1], format: String };
+        return createPlot(document.body, { x: axis, y: axis, layers: [] }, () => {}).axes[0].font[0];
+    }""")
+    page.close()
+    assert font.startswith("24px")
+
+
 def test_live_refresh_leaves_focus_scroll_and_typing_alone(page, api, fleet):
     page.clock.install()
     page.set_viewport_size({"width": 1440, "height": 500})

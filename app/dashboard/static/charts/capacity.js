@@ -25,26 +25,61 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
   const nearest = (age) => readings.find((reading) => reading.age >= age - 1e-6) ?? readings.at(-1);
   const marks = (type, points) => {
     const { text, shape, tone } = EVENT_TYPES[type];
-    return { kind: "marks", name: text, shape, colour: tone, points, size: type === "knee" ? 17 : points.length > 30 ? 9 : 13 };
+    return {
+      kind: "marks",
+      name: text,
+      shape,
+      colour: tone,
+      points,
+      size: type === "knee" ? 17 : points.length > 30 ? 9 : 13,
+    };
   };
-  const eventPoints = (type) => events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
+  const eventPoints = (type) =>
+    events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
   const fan = downToThreshold(projected, band.eol_capacity_ah);
   const ended = forecast.end_of_life_age;
-  return chart("Capacity against age", {
-    x: { range: [from, to], format: (age) => age.toLocaleString("en-GB"), label: `Age in ${band.unit}`, whole: to - from > 4 },
-    y: { range: [low, high], format: (capacity) => `${Number(capacity.toPrecision(6))} Ah` },
-    layers: [
-      { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
-      { kind: "line", name: "Underlying health", colour: "accent", points: band.past.map(({ age, health_ah }) => [age, health_ah]) },
-      { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: fan.medians },
-      { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: fan.bounds },
-      { kind: "rule", y: band.eol_capacity_ah, colour: "bad", text: `End of life, ${ampHours(band.eol_capacity_ah)}` },
-      ...(ended === null ? [] : [{ kind: "rule", x: ended, colour: "text-soft", text: `Ended at ${atAge(ended, band.unit)}` }]),
-      marks("outlier", readings.filter((reading) => reading.status === "outlier").map(point)),
-      ...MARKED.map((type) => marks(type, eventPoints(type))),
-    ],
-    stops: [...readingStops(readings, events, band.unit), ...projected.slice(1).filter(inView).map((at) => forecastStop(at, band))],
-  }, "tall");
+  return chart(
+    "Capacity against age",
+    {
+      x: {
+        range: [from, to],
+        format: (age) => age.toLocaleString("en-GB"),
+        label: `Age in ${band.unit}`,
+        whole: to - from > 4,
+      },
+      y: { range: [low, high], format: (capacity) => `${Number(capacity.toPrecision(6))} Ah` },
+      layers: [
+        { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
+        {
+          kind: "line",
+          name: "Underlying health",
+          colour: "accent",
+          points: band.past.map(({ age, health_ah }) => [age, health_ah]),
+        },
+        { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: fan.medians },
+        { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: fan.bounds },
+        {
+          kind: "rule",
+          y: band.eol_capacity_ah,
+          colour: "bad",
+          text: `End of life, ${ampHours(band.eol_capacity_ah)}`,
+        },
+        ...(ended === null
+          ? []
+          : [{ kind: "rule", x: ended, colour: "text-soft", text: `Ended at ${atAge(ended, band.unit)}` }]),
+        marks("outlier", readings.filter((reading) => reading.status === "outlier").map(point)),
+        ...MARKED.map((type) => marks(type, eventPoints(type))),
+      ],
+      stops: [
+        ...readingStops(readings, events, band.unit),
+        ...projected
+          .slice(1)
+          .filter(inView)
+          .map((at) => forecastStop(at, band)),
+      ],
+    },
+    "tall",
+  );
 }
 
 /** The fan stops at the threshold, so that its foot is the interval of remaining life. */
@@ -52,7 +87,11 @@ function downToThreshold(projected, threshold) {
   const reached = projected.findIndex(({ median_ah }) => median_ah <= threshold * (1 + 1e-9));
   return {
     medians: projected.slice(0, reached < 0 ? Infinity : reached + 1).map(({ age, median_ah }) => [age, median_ah]),
-    bounds: projected.map(({ age, lower_ah, upper_ah }) => [age, Math.max(lower_ah, threshold), Math.max(upper_ah, threshold)]),
+    bounds: projected.map(({ age, lower_ah, upper_ah }) => [
+      age,
+      Math.max(lower_ah, threshold),
+      Math.max(upper_ah, threshold),
+    ]),
   };
 }
 
@@ -66,7 +105,10 @@ function ageRange({ age, rul }, band, first, view) {
 
 function capacityRange(used, band, projected, view) {
   const threshold = band.eol_capacity_ah;
-  const ahead = projected.flatMap(({ lower_ah, upper_ah }) => [Math.max(lower_ah, threshold), Math.max(upper_ah, threshold)]);
+  const ahead = projected.flatMap(({ lower_ah, upper_ah }) => [
+    Math.max(lower_ah, threshold),
+    Math.max(upper_ah, threshold),
+  ]);
   const values = [...used.map(capacityOf), ...ahead, ...(view && used.length ? [] : [threshold])];
   const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   const spread = Math.max(high - low, 0.01 * threshold);
@@ -89,5 +131,8 @@ function readingStops(readings, events, unit) {
 const forecastStop = ({ age, lower_ah, median_ah, upper_ah }, band) => ({
   x: age,
   title: capitalised(atAge(age, band.unit)),
-  rows: [["Median forecast", ampHours(median_ah)], [`${percent(band.level)} interval`, `${range(lower_ah, upper_ah, precise)} Ah`]],
+  rows: [
+    ["Median forecast", ampHours(median_ah)],
+    [`${percent(band.level)} interval`, `${range(lower_ah, upper_ah, precise)} Ah`],
+  ],
 });

@@ -11,10 +11,24 @@ const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 
 export function chart(label, spec, kind) {
   const named = spec.layers.filter((layer) => layer.name && layer.points?.length !== 0);
-  const swatch = (layer) => (layer.shape ? icon(layer.shape) : h("i", { class: `swatch-${layer.kind}${layer.dashed ? " dashed" : ""}` }));
-  return h("figure.chart", { class: kind },
-    h("cellspan-chart", { spec, tabindex: 0, role: "group", "aria-label": `${label}. The arrow keys read its values.` }),
-    named.length ? h("figcaption.legend", named.map((layer) => h("span", { "--colour": `var(--${layer.colour})` }, swatch(layer), layer.name))) : null);
+  const swatch = (layer) =>
+    layer.shape ? icon(layer.shape) : h("i", { class: `swatch-${layer.kind}${layer.dashed ? " dashed" : ""}` });
+  return h(
+    "figure.chart",
+    { class: kind },
+    h("cellspan-chart", {
+      spec,
+      tabindex: 0,
+      role: "group",
+      "aria-label": `${label}. The arrow keys read its values.`,
+    }),
+    named.length
+      ? h(
+          "figcaption.legend",
+          named.map((layer) => h("span", { "--colour": `var(--${layer.colour})` }, swatch(layer), layer.name)),
+        )
+      : null,
+  );
 }
 
 class Chart extends HTMLElement {
@@ -70,14 +84,22 @@ class Chart extends HTMLElement {
   }
 
   #follow({ clientX }) {
-    if (this.#plot) this.#show(this.#nearest(this.#plot.posToVal(clientX - this.#plot.over.getBoundingClientRect().left, "x")));
+    if (this.#plot)
+      this.#show(this.#nearest(this.#plot.posToVal(clientX - this.#plot.over.getBoundingClientRect().left, "x")));
   }
 
   #step(event) {
     const { stops } = this.#spec;
     const at = stops.findIndex((stop) => stop.x === this.#stopX);
     const stride = Math.ceil(stops.length / 20);
-    const to = { ArrowRight: at + 1, ArrowLeft: at - 1, PageDown: at + stride, PageUp: at - stride, Home: 0, End: Infinity }[event.key];
+    const to = {
+      ArrowRight: at + 1,
+      ArrowLeft: at - 1,
+      PageDown: at + stride,
+      PageUp: at - stride,
+      Home: 0,
+      End: Infinity,
+    }[event.key];
     if (event.key === "Escape") this.#show(null);
     if (to === undefined || event.altKey || event.metaKey) return;
     event.preventDefault();
@@ -88,7 +110,11 @@ class Chart extends HTMLElement {
     this.#stopX = stop?.x ?? null;
     this.classList.toggle("reading", Boolean(stop));
     if (!stop) return render(this.#readout);
-    render(this.#readout, h("strong", stop.title), stop.rows.map(([name, value]) => h("div", h("span", name), " ", h("b", value))));
+    render(
+      this.#readout,
+      h("strong", stop.title),
+      stop.rows.map(([name, value]) => h("div", h("span", name), " ", h("b", value))),
+    );
     const at = this.#plot.valToPos(stop.x, "x");
     const [room, width] = [this.#plot.over.clientWidth, this.#readout.offsetWidth];
     this.#guide.style.left = `${at}px`;

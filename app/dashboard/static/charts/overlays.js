@@ -7,7 +7,12 @@ const ICON_GRID = 16;
 function marks(context, { points, shape, size = 11 }, { x, y }, theme) {
   const outline = new Path2D(SHAPES[shape]);
   const scale = size / ICON_GRID;
-  Object.assign(context, { lineWidth: 1.4 / scale, lineJoin: "round", lineCap: "round", fillStyle: theme.colour("surface") });
+  Object.assign(context, {
+    lineWidth: 1.4 / scale,
+    lineJoin: "round",
+    lineCap: "round",
+    fillStyle: theme.colour("surface"),
+  });
   for (const [atX, atY] of points) {
     context.save();
     context.translate(x(atX) - size / 2, y(atY) - size / 2);
@@ -45,7 +50,12 @@ function rule(context, layer, { x, y, width, height }, theme) {
   context.stroke();
 
   context.setLineDash([]);
-  Object.assign(context, { font: `500 11.5px ${theme.family}`, textAlign: "left", textBaseline: "alphabetic", lineJoin: "round" });
+  Object.assign(context, {
+    font: `500 12px ${theme.family}`,
+    textAlign: "left",
+    textBaseline: "alphabetic",
+    lineJoin: "round",
+  });
   const textWidth = context.measureText(layer.text).width;
   const beside = at + textWidth + 6 > width ? at - textWidth - 6 : at + 6;
   const place = upright ? [beside, 9] : [6, at < 16 ? at + 15 : at - 6];

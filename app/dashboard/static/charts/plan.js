@@ -26,19 +26,27 @@ function axes(plan, most) {
 }
 
 const pointsOf = (plan, ...names) => plan.periods.map((period, index) => [index, ...names.map((name) => period[name])]);
-const stopsOf = (plan, rows) => plan.periods.map((period, x) => ({ x, title: periodTitle(plan, period), rows: rows(period) }));
+const stopsOf = (plan, rows) =>
+  plan.periods.map((period, x) => ({ x, title: periodTitle(plan, period), rows: rows(period) }));
 
 export function periodChart(plan, kind) {
   const interval = `${percent(plan.level)} interval`;
   const named = (name) => (kind === "short" ? null : name);
-  return chart(`Ends of life per ${periodName(plan)}`, {
-    ...axes(plan, Math.max(...plan.periods.flatMap((period) => [period.upper, period.expected]))),
-    layers: [
-      { kind: "bars", name: named("Expected"), colour: "bar", width: 0.68, points: pointsOf(plan, "expected") },
-      { kind: "whiskers", name: named(interval), colour: "text-soft", points: pointsOf(plan, "lower", "upper") },
-    ],
-    stops: stopsOf(plan, (period) => [["Expected", amount(period.expected)], [interval, range(period.lower, period.upper)]]),
-  }, kind);
+  return chart(
+    `Ends of life per ${periodName(plan)}`,
+    {
+      ...axes(plan, Math.max(...plan.periods.flatMap((period) => [period.upper, period.expected]))),
+      layers: [
+        { kind: "bars", name: named("Expected"), colour: "bar", width: 0.68, points: pointsOf(plan, "expected") },
+        { kind: "whiskers", name: named(interval), colour: "text-soft", points: pointsOf(plan, "lower", "upper") },
+      ],
+      stops: stopsOf(plan, (period) => [
+        ["Expected", amount(period.expected)],
+        [interval, range(period.lower, period.upper)],
+      ]),
+    },
+    kind,
+  );
 }
 
 export function totalChart(plan) {
@@ -49,7 +57,13 @@ export function totalChart(plan) {
     layers: [
       { kind: "line", name: "Expected", colour: "accent", points: pointsOf(plan, "cumulative_expected") },
       { kind: "band", name: interval, colour: "band", points: pointsOf(plan, "cumulative_lower", "cumulative_upper") },
-      { kind: "marks", shape: "diamond", name: `Enough with ${percent(plan.confidence)} confidence`, colour: "text", points: pointsOf(plan, "spares") },
+      {
+        kind: "marks",
+        shape: "diamond",
+        name: `Enough with ${percent(plan.confidence)} confidence`,
+        colour: "text",
+        points: pointsOf(plan, "spares"),
+      },
     ],
     stops: stopsOf(plan, (period) => [
       ["Expected so far", amount(period.cumulative_expected)],

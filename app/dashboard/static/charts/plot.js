@@ -42,10 +42,20 @@ export function createPlot(element, spec, onReady) {
 }
 
 const SERIES = {
-  line: (stroke, { dashed }) => ({ stroke, width: 2, dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : [] }),
+  line: (stroke, { dashed }) => ({
+    stroke,
+    width: 2,
+    dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : [],
+  }),
   dots: (fill, { points, size }) => ({
     paths: () => null,
-    points: { show: true, size: size ?? (points.length > 300 ? 3.5 : points.length > 80 ? 4.5 : 7), width: 0, stroke: fill, fill },
+    points: {
+      show: true,
+      size: size ?? (points.length > 300 ? 3.5 : points.length > 80 ? 4.5 : 7),
+      width: 0,
+      stroke: fill,
+      fill,
+    },
   }),
   bars: (fill, { width }) => ({
     fill,
@@ -61,7 +71,8 @@ const SERIES = {
 };
 
 function axis({ format, label, whole }, theme) {
-  const font = `11.5px ${theme.family}`;
+  // A whole size: uPlot scales no other for a dense screen.
+  const font = `12px ${theme.family}`;
   return {
     stroke: theme.colour("muted"),
     font,
@@ -81,11 +92,18 @@ function xAxis(spec, theme) {
     return spec.ticks.filter((_, index) => index % every === 0);
   };
   const border = { show: true, stroke: theme.colour("line-strong"), width: 1 };
-  return { ...axis(spec, theme), size: spec.size ?? 26, space, border, grid: { show: false }, ...(spec.ticks && { splits: thinned }) };
+  return {
+    ...axis(spec, theme),
+    size: spec.size ?? 26,
+    space,
+    border,
+    grid: { show: false },
+    ...(spec.ticks && { splits: thinned }),
+  };
 }
 
 function yAxis(spec, theme) {
-  const size = (_, labels) => 12 + 7 * Math.max(1, ...(labels ?? []).map((label) => label.length));
+  const size = (_, labels) => 12 + 7.2 * Math.max(1, ...(labels ?? []).map((label) => label.length));
   return { ...axis(spec, theme), size, space: 34, grid: { stroke: theme.colour("line"), width: 1 } };
 }
 

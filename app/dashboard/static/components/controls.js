@@ -8,7 +8,7 @@ import { task } from "../core/store.js";
 import { icon } from "./icons.js";
 
 const TYPING_PAUSE_MS = 250;
-export const DEFAULT_LEVEL = 0.9;
+const DEFAULT_LEVEL = 0.9;
 
 export const field = (label, control, hint) =>
   h("div.field", h("label", h("span", label), control), hint && h("p.note", hint));
@@ -17,7 +17,11 @@ export const field = (label, control, hint) =>
 export function select(props, choices) {
   const value = String(props.value ?? "");
   const all = choices.some(([each]) => String(each) === value) ? choices : [...choices, [value, value]];
-  return h("select", { ...props, value }, all.map(([each, text]) => h("option", { value: String(each) }, text)));
+  return h(
+    "select",
+    { ...props, value },
+    all.map(([each, text]) => h("option", { value: String(each) }, text)),
+  );
 }
 
 export const paramSelect = (name, value, choices, label) =>
@@ -28,7 +32,8 @@ export function paramInput(name, params, { clears, ...props }) {
   const oninput = ({ target }) => {
     clearTimeout(target.typingTimer);
     target.typingTimer = setTimeout(() => {
-      if (target.isConnected && target.validity.valid) setParams({ [name]: target.value.trim(), ...(clears && { [clears]: null }) });
+      if (target.isConnected && target.validity.valid)
+        setParams({ [name]: target.value.trim(), ...(clears && { [clears]: null }) });
     }, TYPING_PAUSE_MS);
   };
   return h("input", { ...props, value: params[name] ?? "", oninput });
@@ -37,12 +42,22 @@ export function paramInput(name, params, { clears, ...props }) {
 export const levelOf = (params) => Number(params.level) || DEFAULT_LEVEL;
 
 export const levelSelect = (params) =>
-  paramSelect("level", levelOf(params), [0.5, 0.8, 0.9, 0.95, 0.99].map((level) => [level, `${percent(level)} interval`]), "Interval");
+  paramSelect(
+    "level",
+    levelOf(params),
+    [0.5, 0.8, 0.9, 0.95, 0.99].map((level) => [level, `${percent(level)} interval`]),
+    "Interval",
+  );
 
 /** Links that each set some parameters. A choice is `{text, changes, current}`. */
 export const segments = (label, choices) =>
-  h("div.segments", { role: "group", "aria-label": label }, choices.map(({ text, changes, current }) =>
-    h("a", { href: linkWith(changes), "aria-current": current && "true" }, text)));
+  h(
+    "div.segments",
+    { role: "group", "aria-label": label },
+    choices.map(({ text, changes, current }) =>
+      h("a", { href: linkWith(changes), "aria-current": current && "true" }, text),
+    ),
+  );
 
 // Not `disabled` while busy, which would drop the keyboard's focus.
 export const taskButton = (selector, state, props, idle, busy) =>

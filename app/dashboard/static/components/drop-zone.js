@@ -4,7 +4,11 @@ import { h } from "../core/dom.js";
 import { amount } from "../core/format.js";
 import { icon } from "./icons.js";
 
-export const fileStem = (file) => file.name.replace(/(?<=.)\.[^.]*$/, "").trim().slice(0, 128);
+export const fileStem = (file) =>
+  file.name
+    .replace(/(?<=.)\.[^.]*$/, "")
+    .trim()
+    .slice(0, 128);
 const fileSize = ({ size }) => (size < 1e6 ? `${amount(size / 1e3)} kB` : `${amount(size / 1e6)} MB`);
 
 export function dropZone(file, take) {
@@ -18,9 +22,17 @@ export function dropZone(file, take) {
     // So that the same file, once mended, can be chosen again.
     target.value = "";
   };
-  return h("label.drop-zone", { class: file && "filled", ondragover: hover(true), ondragleave: hover(false), ondrop },
+  return h(
+    "label.drop-zone",
+    { class: file && "filled", ondragover: hover(true), ondragleave: hover(false), ondrop },
     h("input.hidden", { type: "file", "aria-label": "File of readings", onchange }),
     icon(file ? "file" : "upload"),
     h("strong", file ? file.name : "Drop a file of readings here, or choose one"),
-    h("span.note", file ? `${fileSize(file)} · Drop or choose another` : "CSV, TSV or xlsx, with a row for each cycle. Cycler exports work as they are."));
+    h(
+      "span.note",
+      file
+        ? `${fileSize(file)} · Drop or choose another`
+        : "CSV, TSV or xlsx, with a row for each cycle. Cycler exports work as they are.",
+    ),
+  );
 }

@@ -6,7 +6,12 @@ import { cellLink } from "../core/router.js";
 import { icon } from "./icons.js";
 
 export const EVENT_TYPES = {
-  end_of_life: { text: "End of life", shape: "stop", tone: "bad", meaning: "Health fell to the threshold and stayed there." },
+  end_of_life: {
+    text: "End of life",
+    shape: "stop",
+    tone: "bad",
+    meaning: "Health fell to the threshold and stayed there.",
+  },
   replace_soon: { text: "Replace soon", shape: "warning", tone: "warn", meaning: "It may end within the lead time." },
   knee: { text: "Knee", shape: "diamond", tone: "knee", meaning: "Its fade has sped up." },
   regeneration: { text: "Regeneration", shape: "rise", tone: "good", meaning: "Capacity came back for a while." },
@@ -18,10 +23,15 @@ export const EVENT_TYPES = {
 
 function eventName({ type, retracted }) {
   const { text, shape, tone } = EVENT_TYPES[type];
-  return h("span.with-icon", icon(shape, retracted ? "plain" : tone), retracted ? h("span", h("s", text), " retracted") : text);
+  return h(
+    "span.with-icon",
+    icon(shape, retracted ? "plain" : tone),
+    retracted ? h("span", h("s", text), " retracted") : text,
+  );
 }
 
-const eventSize = ({ size_ah }) => (size_ah ? `${size_ah > 0 ? "+" : "−"}${ampHours(Number(Math.abs(size_ah).toPrecision(2)))}` : null);
+const eventSize = ({ size_ah }) =>
+  size_ah ? `${size_ah > 0 ? "+" : "−"}${ampHours(Number(Math.abs(size_ah).toPrecision(2)))}` : null;
 const eventMeaning = ({ type, detail, retracted }) =>
   retracted ? "Later readings overturned it." : capitalised(detail || EVENT_TYPES[type].meaning);
 
@@ -34,7 +44,23 @@ export const eventColumns = (unit, { withCell, withMeaning }) => [
 ];
 
 export const eventList = (events, unit) =>
-  h("ul.rows", events.map((event) =>
-    h("li", { key: event.event_id },
-      h("div", eventName(event), h("div.note.indented", h("a", { href: cellLink(event.cell_id) }, event.cell_id), " ", h("span.unbroken", `at ${atAge(event.age, unit)}`))),
-      h("span.note", ago(event.updated_at)))));
+  h(
+    "ul.rows",
+    events.map((event) =>
+      h(
+        "li",
+        { key: event.event_id },
+        h(
+          "div",
+          eventName(event),
+          h(
+            "div.note.indented",
+            h("a", { href: cellLink(event.cell_id) }, event.cell_id),
+            " ",
+            h("span.unbroken", `at ${atAge(event.age, unit)}`),
+          ),
+        ),
+        h("span.note", ago(event.updated_at)),
+      ),
+    ),
+  );

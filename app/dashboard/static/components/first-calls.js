@@ -17,11 +17,16 @@ function curl(verb, route, body) {
 }
 
 export function postReading({ cohort_id, rated_capacity_ah, age_unit }) {
-  const age = age_unit === "days" ? { measured_at: `${new Date().toISOString().slice(0, 10)}T00:00:00Z` } : { cycle: 1 };
+  const age =
+    age_unit === "days" ? { measured_at: `${new Date().toISOString().slice(0, 10)}T00:00:00Z` } : { cycle: 1 };
   return curl("POST", "cells/cell-1/measurements", { cohort_id, ...age, capacity_ah: rated_capacity_ah });
 }
 
 export function firstCalls() {
   const settings = { rated_capacity_ah: 2.5 };
-  return h("div.stack.tight", curl("PUT", "cohorts/my-fleet", settings), postReading({ cohort_id: "my-fleet", ...settings }));
+  return h(
+    "div.stack.tight",
+    curl("PUT", "cohorts/my-fleet", settings),
+    postReading({ cohort_id: "my-fleet", ...settings }),
+  );
 }

@@ -7,9 +7,12 @@ export const pageHead = (title, subtitle, ...actions) =>
   h("div.page-head", h("div", h("h1", title), h("p.subtitle", subtitle)), h("div.actions", actions));
 
 export const card = ({ title, note, action, kind }, ...content) =>
-  h("section.card", { class: kind, "aria-label": title },
+  h(
+    "section.card",
+    { class: kind, "aria-label": title },
     h("div.card-head", h("div", h("h2", title), note && h("p.note", note)), action),
-    content);
+    content,
+  );
 
 export const moreLink = (href, text) => h("a.more", { href }, text, icon("next"));
 
@@ -19,17 +22,37 @@ export const stat = (title, value, unit, note) =>
   h("section.card.stat", { "aria-label": title }, h("h2", title), figure(value, unit), h("p.note", note));
 
 export const facts = (pairs) =>
-  h("dl.facts", pairs.filter(Boolean).map(([term, value]) => h("div", h("dt", term), h("dd", value))));
+  h(
+    "dl.facts",
+    pairs.filter(Boolean).map(([term, value]) => h("div", h("dt", term), h("dd", value))),
+  );
 
 /** A column is `{title, cell(row), kind}`, and the first heads its row. A falsy one is left out. */
 export function table({ label, columns, rows, key, kind, stale }) {
   const shown = columns.filter(Boolean);
   const cells = (row) =>
-    shown.map((column, index) => h(index ? "td" : "th", { class: column.kind, scope: !index && "row" }, column.cell(row)));
-  return h("div.table-frame", { tabindex: 0, role: "group", "aria-label": label, "aria-busy": stale && "true" },
-    h("table", { class: kind, "aria-label": label },
-      h("thead", h("tr", shown.map((column) => h("th", { class: column.kind, scope: "col" }, column.title)))),
-      h("tbody", rows.map((row) => h("tr", { key: key?.(row) }, cells(row))))));
+    shown.map((column, index) =>
+      h(index ? "td" : "th", { class: column.kind, scope: !index && "row" }, column.cell(row)),
+    );
+  return h(
+    "div.table-frame",
+    { tabindex: 0, role: "group", "aria-label": label, "aria-busy": stale && "true" },
+    h(
+      "table",
+      { class: kind, "aria-label": label },
+      h(
+        "thead",
+        h(
+          "tr",
+          shown.map((column) => h("th", { class: column.kind, scope: "col" }, column.title)),
+        ),
+      ),
+      h(
+        "tbody",
+        rows.map((row) => h("tr", { key: key?.(row) }, cells(row))),
+      ),
+    ),
+  );
 }
 
 export const twoLines = (first, second) => [h("div", first), second && h("div.note", second)];

@@ -19,7 +19,13 @@ function scaleEnd(rows) {
 /** The two table columns, figures and bar, for rows that have `status` and `rul_lower`, `rul_median`, `rul_upper`. */
 export function lifeColumns(rows, unit, level) {
   const end = rows.some(hasBar) ? scaleEnd(rows.filter(hasBar)) : null;
-  const axis = end && h("span.life-axis", { "aria-hidden": "true" }, [0, end / 2, end].map((tick) => h("span", whole(tick))));
+  const axis =
+    end &&
+    h(
+      "span.life-axis",
+      { "aria-hidden": "true" },
+      [0, end / 2, end].map((tick) => h("span", whole(tick))),
+    );
   const title = [h("span.hidden", `${percent(level)} interval`), axis];
   return [
     { title: `${unit === "days" ? "Days" : "Cycles"} left`, kind: "number life-figures", cell: figures },
@@ -38,9 +44,12 @@ function bar({ rul_lower, rul_median, rul_upper, replace_soon }, end) {
   const place = (rul) => `${100 * Math.min((rul ?? end) / end, 1)}%`;
   const open = rul_upper === null || rul_upper > end;
   const props = { class: replace_soon && "warn", role: "img", "aria-label": range(rul_lower, rul_upper) };
-  return h("div.life-bar", props,
+  return h(
+    "div.life-bar",
+    props,
     h("i.life-interval", { class: open && "open", "--from": place(rul_lower), "--to": place(rul_upper) }),
-    rul_median !== null && rul_median <= end && h("i.life-median", { "--at": place(rul_median) }));
+    rul_median !== null && rul_median <= end && h("i.life-median", { "--at": place(rul_median) }),
+  );
 }
 
 function words({ status, end_of_life_age }, unit) {

@@ -19,7 +19,15 @@ export function pager({ data, stale }, cursor, note) {
     return h("a.button", { href: linkWith({ cursor: target }), "aria-disabled": !enabled && "true", onclick }, content);
   };
   const knowsWayBack = !cursor || cursorBefore.has(cursor);
-  return h("div.pager", h("p.note", note), (next || cursor) && h("nav.actions", { "aria-label": "Pages" },
-    step(cursorBefore.get(cursor), cursor, icon("previous"), knowsWayBack ? "Previous" : "First page"),
-    step(next, next, "Next", icon("next"))));
+  return h(
+    "div.pager",
+    h("p.note", note),
+    (next || cursor) &&
+      h(
+        "nav.actions",
+        { "aria-label": "Pages" },
+        step(cursorBefore.get(cursor), cursor, icon("previous"), knowsWayBack ? "Previous" : "First page"),
+        step(next, next, "Next", icon("next")),
+      ),
+  );
 }

@@ -10,29 +10,59 @@ export function shell({ cohorts, cohort, tabs, tab, place, content }) {
   const outage = cohorts && shownErrors().find(isOutage);
   return [
     h("button.skip", { onclick: () => document.querySelector("main").focus() }, "Skip to the content"),
-    h("header.top",
-      h("div.top-row",
-        h("a.brand", { href: "#/", "aria-label": "Cellspan" }, h("img", { src: "static/icon.svg", alt: "" }), h("span", "Cellspan")),
+    h(
+      "header.top",
+      h(
+        "div.top-row",
+        h(
+          "a.brand",
+          { href: "#/", "aria-label": "Cellspan" },
+          h("img", { src: "static/icon.svg", alt: "" }),
+          h("span", "Cellspan"),
+        ),
         cohorts?.length ? cohortPicker(cohorts, cohort, tab) : null,
-        cohort && h("nav.tabs", { "aria-label": "Cohort" }, tabs.map((each) =>
-          h("a", { href: cohortLink(cohort.cohort_id, each.name), "aria-current": each === tab && "page" }, each.title))),
-        h("div.top-end",
+        cohort &&
+          h(
+            "nav.tabs",
+            { "aria-label": "Cohort" },
+            tabs.map((each) =>
+              h(
+                "a",
+                { href: cohortLink(cohort.cohort_id, each.name), "aria-current": each === tab && "page" },
+                each.title,
+              ),
+            ),
+          ),
+        h(
+          "div.top-end",
           cohorts?.length ? liveButton(outage) : null,
           h("a.button.quiet", { href: "docs" }, "API"),
-          cohorts && storedKey() && h("button.button.quiet", { onclick: signOut }, "Sign out")))),
+          cohorts && storedKey() && h("button.button.quiet", { onclick: signOut }, "Sign out"),
+        ),
+      ),
+    ),
     cohort && simulationNotice(cohort),
-    h("div", { role: "status" }, outage && h("p.toast", icon("warning"), "Cannot refresh, so these figures may be old. ", outage.message)),
+    h(
+      "div",
+      { role: "status" },
+      outage && h("p.toast", icon("warning"), "Cannot refresh, so these figures may be old. ", outage.message),
+    ),
     h("main", { key: place, tabindex: -1 }, content),
   ];
 }
 
 function cohortPicker(cohorts, cohort, tab) {
   const onchange = (event) => go(cohortLink(event.target.value, tab?.name));
-  return h("div.cohort-picker",
-    h("select", { "aria-label": "Cohort", value: cohort?.cohort_id ?? "", onchange },
+  return h(
+    "div.cohort-picker",
+    h(
+      "select",
+      { "aria-label": "Cohort", value: cohort?.cohort_id ?? "", onchange },
       !cohort && h("option", { value: "", disabled: true }, "Choose a cohort"),
-      cohorts.map(({ cohort_id }) => h("option", { key: cohort_id, value: cohort_id }, cohort_id))),
-    h("a.button.quiet.square", { href: "#/new", "aria-label": "New cohort", title: "New cohort" }, icon("plus")));
+      cohorts.map(({ cohort_id }) => h("option", { key: cohort_id, value: cohort_id }, cohort_id)),
+    ),
+    h("a.button.quiet.square", { href: "#/new", "aria-label": "New cohort", title: "New cohort" }, icon("plus")),
+  );
 }
 
 function liveButton(outage) {
@@ -42,13 +72,14 @@ function liveButton(outage) {
   };
   const title = live.paused ? "Resume live refresh" : "Pause live refresh";
   const state = outage ? [icon("warning", "warn"), "Offline"] : [h("span.pulse"), "Live"];
-  return h("button.button.quiet.live", { onclick: toggle, title }, live.paused ? [icon("pause"), "Paused"] : state);
+  return h("button.button.quiet", { onclick: toggle, title }, live.paused ? [icon("pause"), "Paused"] : state);
 }
 
 export const isSimulated = (cohort) => /simulat|synthetic/i.test(cohort.description ?? "");
 
 const simulationNotice = (cohort) =>
-  isSimulated(cohort) && h("aside.ribbon", { "aria-label": "Simulated data" }, h("p", icon("flask"), h("span", cohort.description)));
+  isSimulated(cohort) &&
+  h("aside.ribbon", { "aria-label": "Simulated data" }, h("p", icon("flask"), h("span", cohort.description)));
 
 function signOut() {
   forgetKey();

@@ -5,16 +5,24 @@ import { isOutage, refresh } from "../core/store.js";
 import { icon } from "./icons.js";
 
 export const loading = (lines = 4) =>
-  h("div.skeleton", { role: "status" }, h("span.hidden", "Loading"), Array.from({ length: lines }, () => h("i")));
+  h(
+    "div.skeleton",
+    { role: "status" },
+    h("span.hidden", "Loading"),
+    Array.from({ length: lines }, () => h("i")),
+  );
 
 export const empty = (title, text, ...actions) =>
   h("div.empty", h("p.empty-title", title), h("p", text), actions.length ? h("div.actions", actions) : null);
 
 export const failure = (error) =>
-  h("div.empty", { role: "alert" },
+  h(
+    "div.empty",
+    { role: "alert" },
     h("p.empty-title", icon("warning", "bad"), "This could not be loaded"),
     h("p", withCode(error.message)),
-    isOutage(error) && h("div.actions", h("button.button", { onclick: refresh }, "Try again")));
+    isOutage(error) && h("div.actions", h("button.button", { onclick: refresh }, "Try again")),
+  );
 
 /** Draws a resource's data once there is some. */
 export function when({ data, error }, draw, lines) {
@@ -25,7 +33,12 @@ export function when({ data, error }, draw, lines) {
 const NOTICE_ICONS = { bad: "stop", warn: "warning", good: "check", info: "info" };
 
 export const notice = (tone, ...content) =>
-  h("div.notice", { class: tone, role: tone === "bad" ? "alert" : "status" }, icon(NOTICE_ICONS[tone]), h("div", content));
+  h(
+    "div.notice",
+    { class: tone, role: tone === "bad" ? "alert" : "status" },
+    icon(NOTICE_ICONS[tone]),
+    h("div", content),
+  );
 
 export const errorNotice = (error) => (error ? notice("bad", withCode(error.message)) : null);
 

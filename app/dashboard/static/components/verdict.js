@@ -15,7 +15,14 @@ export function verdict({ coverage, level, cells }) {
   if (coverage < level - margin) {
     return judged("warn", "warning", "Intervals have been too narrow", "Allow more margin than they suggest.");
   }
-  if (cells < ENOUGH_CELLS) return judged("info", "info", "Too few finished cells to judge", "That may change a lot as more end.");
-  if (coverage > level + margin) return judged("info", "info", "Intervals have been cautious", "They were wider than they needed to be.");
-  return judged("good", "check", "In line with what was promised", "That is within what chance allows for so many cells.");
+  if (cells < ENOUGH_CELLS)
+    return judged("info", "info", "Too few finished cells to judge", "That may change a lot as more end.");
+  if (coverage > level + margin)
+    return judged("info", "info", "Intervals have been cautious", "They were wider than they needed to be.");
+  return judged(
+    "good",
+    "check",
+    "In line with what was promised",
+    "That is within what chance allows for so many cells.",
+  );
 }

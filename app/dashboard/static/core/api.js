@@ -32,7 +32,10 @@ async function call(route, params = {}, { key = storedKey(), headers, ...options
   let response;
   try {
     // Relative, so that the service can sit under a proxy's prefix.
-    response = await fetch(`v1/${route}${queryString(params)}`, { ...options, headers: { ...headers, ...authorization } });
+    response = await fetch(`v1/${route}${queryString(params)}`, {
+      ...options,
+      headers: { ...headers, ...authorization },
+    });
   } catch {
     throw new ApiError({ status: 0, detail: "The service is not answering. Check that it is running." });
   }

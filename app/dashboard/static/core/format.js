@@ -9,10 +9,15 @@ const formats = {
   relative: new Intl.RelativeTimeFormat(LOCALE),
 };
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-const orNone = (format) => (value, ...rest) => (value === null || value === undefined ? NONE : format(value, ...rest));
+const orNone =
+  (format) =>
+  (value, ...rest) =>
+    value === null || value === undefined ? NONE : format(value, ...rest);
 
 export const whole = orNone(formats.whole.format);
-export const tenths = orNone((value) => value.toLocaleString(LOCALE, { minimumFractionDigits: 1, maximumFractionDigits: 1 }));
+export const tenths = orNone((value) =>
+  value.toLocaleString(LOCALE, { minimumFractionDigits: 1, maximumFractionDigits: 1 }),
+);
 export const precise = orNone(formats.precise.format);
 /** A tenth matters only in a small number. */
 export const amount = orNone((value) => (Math.abs(value) < 10 ? formats.tenths : formats.whole).format(value));

@@ -18,7 +18,8 @@ function decoded(part) {
 }
 
 export const cellLink = (id) => path`#/cells/${id}`;
-export const cohortLink = (id, tab = "", params = {}) => path`#/cohorts/${id}` + (tab && `/${tab}`) + queryString(params);
+export const cohortLink = (id, tab = "", params = {}) =>
+  path`#/cohorts/${id}` + (tab && `/${tab}`) + queryString(params);
 
 /** This page with some parameters changed. A cursor belongs to the old ones, so it goes. */
 export function linkWith(changes) {

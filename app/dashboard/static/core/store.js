@@ -73,7 +73,11 @@ async function fetchInto(entry) {
   );
   if (entry.request !== request) return;
   const now = performance.now();
-  Object.assign(entry, outcome, { stale: false, request: null, dueAt: now + restAfter(outcome.error, now - startedAt) });
+  Object.assign(entry, outcome, {
+    stale: false,
+    request: null,
+    dueAt: now + restAfter(outcome.error, now - startedAt),
+  });
   redraw();
 }
 

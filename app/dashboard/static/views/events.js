@@ -19,10 +19,28 @@ export function eventsView({ cohort_id, age_unit }, { type, cursor }) {
     { title: "Recorded", kind: "number optional", cell: (event) => ago(event.updated_at) },
   ];
   return [
-    pageHead("Events", "What the service has noticed, newest first.", paramSelect("type", type, TYPES, "Type of event")),
-    h("div.card.flush", when(page, ({ data: rows }) => {
-      if (!rows.length) return empty("No events", type ? "None is of this type." : "Regeneration, outliers, knees and ends of life will appear here.");
-      return [table({ label: "Events", columns, rows, key: (event) => event.event_id, stale: page.stale }), pager(page, cursor)];
-    }, 8)),
+    pageHead(
+      "Events",
+      "What the service has noticed, newest first.",
+      paramSelect("type", type, TYPES, "Type of event"),
+    ),
+    h(
+      "div.card.flush",
+      when(
+        page,
+        ({ data: rows }) => {
+          if (!rows.length)
+            return empty(
+              "No events",
+              type ? "None is of this type." : "Regeneration, outliers, knees and ends of life will appear here.",
+            );
+          return [
+            table({ label: "Events", columns, rows, key: (event) => event.event_id, stale: page.stale }),
+            pager(page, cursor),
+          ];
+        },
+        8,
+      ),
+    ),
   ];
 }

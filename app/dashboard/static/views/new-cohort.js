@@ -12,7 +12,10 @@ import { card, pageHead } from "../components/layout.js";
 import { errorNotice } from "../components/states.js";
 import { chooseFile } from "./import/page.js";
 
-const AGE_UNITS = [["cycles", "Cycles"], ["days", "Days (standby cells)"]];
+const AGE_UNITS = [
+  ["cycles", "Cycles"],
+  ["days", "Days (standby cells)"],
+];
 const BLANK = { file: null, cohort_id: "", age_unit: "cycles" };
 const draft = { ...BLANK };
 
@@ -23,9 +26,11 @@ function change(changes) {
 
 async function create(fields, cohorts) {
   const [id, { file }] = [fields.cohort_id.trim(), draft];
-  if (!id || id.includes("/") || /^\.\.?$/.test(id)) throw new ApiError({ detail: "A name cannot be blank, “.” or “..”, or hold a “/”." });
+  if (!id || id.includes("/") || /^\.\.?$/.test(id))
+    throw new ApiError({ detail: "A name cannot be blank, “.” or “..”, or hold a “/”." });
   // The API would replace that cohort's settings.
-  if (cohorts.some(({ cohort_id }) => cohort_id === id)) throw new ApiError({ detail: `There is already a cohort “${id}”. Choose another name.` });
+  if (cohorts.some(({ cohort_id }) => cohort_id === id))
+    throw new ApiError({ detail: `There is already a cohort “${id}”. Choose another name.` });
   await put(path`cohorts/${id}`, { ...settingsFrom(fields), age_unit: fields.age_unit });
   change(BLANK);
   clear();
@@ -37,21 +42,56 @@ export function newCohortView(cohorts) {
   const state = task("create cohort");
   const takeFile = (file) => change({ file, cohort_id: draft.cohort_id || fileStem(file) });
   const name = { name: "cohort_id", required: true, maxlength: 128, autocomplete: "off", value: draft.cohort_id };
-  return h("div.welcome",
-    pageHead(cohorts.length ? "New cohort" : "Welcome to Cellspan",
-      "A cohort is a population of like cells. Create one, give it capacity readings, and each cell gets a forecast of its remaining life."),
-    h("div.halves.ragged",
-      h("form.card", { onsubmit: onSubmit((fields) => state.run(() => create(fields, cohorts))) },
+  return h(
+    "div.welcome",
+    pageHead(
+      cohorts.length ? "New cohort" : "Welcome to Cellspan",
+      "A cohort is a population of like cells. Create one, give it capacity readings, and each cell gets a forecast of its remaining life.",
+    ),
+    h(
+      "div.halves.ragged",
+      h(
+        "form.card",
+        { onsubmit: onSubmit((fields) => state.run(() => create(fields, cohorts))) },
         h("h2", "Create a cohort"),
         dropZone(draft.file, takeFile),
-        h("div.pair",
+        h(
+          "div.pair",
           field("Name", h("input", { ...name, oninput: (event) => change({ cohort_id: event.target.value }) })),
-          field("Cells age in", select({ name: "age_unit", value: draft.age_unit, onchange: (event) => change({ age_unit: event.target.value }) }, AGE_UNITS))),
+          field(
+            "Cells age in",
+            select(
+              {
+                name: "age_unit",
+                value: draft.age_unit,
+                onchange: (event) => change({ age_unit: event.target.value }),
+              },
+              AGE_UNITS,
+            ),
+          ),
+        ),
         cohortFields(draft),
         errorNotice(state.error),
-        h("div.actions", taskButton("button.button.primary", state, {}, draft.file ? "Create and check the file" : "Create the cohort", "Creating…"))),
-      h("div.stack",
+        h(
+          "div.actions",
+          taskButton(
+            "button.button.primary",
+            state,
+            {},
+            draft.file ? "Create and check the file" : "Create the cohort",
+            "Creating…",
+          ),
+        ),
+      ),
+      h(
+        "div.stack",
         card({ title: "Or from a script", note: "Gateways post readings in the same way." }, firstCalls()),
-        !cohorts.length && card({ title: "Just looking?", note: "This starts another service, with a simulated fleet." },
-          h("pre", "cellspan serve --demo --port 0")))));
+        !cohorts.length &&
+          card(
+            { title: "Just looking?", note: "This starts another service, with a simulated fleet." },
+            h("pre", "cellspan serve --demo --port 0"),
+          ),
+      ),
+    ),
+  );
 }

@@ -18,10 +18,23 @@ export function planView(cohort, params) {
   const plan = read(path`cohorts/${cohort.cohort_id}/plan`, { confidence, periods, span }, "in full");
   const usual = span || !plan.data ? "Automatic" : plan.data.as_of ? "By month" : amount(plan.data.periods[0].span_end);
   return [
-    pageHead("Replacement plan", plan.data?.cells ? basis(plan.data) : "Ends of life ahead, and the spares that cover them.",
+    pageHead(
+      "Replacement plan",
+      plan.data?.cells ? basis(plan.data) : "Ends of life ahead, and the spares that cover them.",
       field("Confidence", paramSelect("confidence", confidence, CONFIDENCES)),
       field("Look ahead", paramSelect("periods", periods, PERIODS)),
-      field(`Period in ${cohort.age_unit}`, paramInput("span", params, { type: "number", min: 1, max: 1e6, step: "any", placeholder: usual, class: "narrow" }))),
+      field(
+        `Period in ${cohort.age_unit}`,
+        paramInput("span", params, {
+          type: "number",
+          min: 1,
+          max: 1e6,
+          step: "any",
+          placeholder: usual,
+          class: "narrow",
+        }),
+      ),
+    ),
     when(plan, (data) => (data.cells ? details(data, plan.stale) : h("div.card", nothingToPlan(data))), 10),
   ];
 }
@@ -33,9 +46,11 @@ function basis(plan) {
 }
 
 const nothingToPlan = (plan) =>
-  empty("No living cell has a forecast",
+  empty(
+    "No living cell has a forecast",
     `At end of life: ${whole(plan.end_of_life)}. Warming up: ${whole(plan.warming_up)}. The plan covers cells that have a few readings and have not ended.`,
-    h("a.button", { href: cohortLink(plan.cohort_id, "import") }, "Import readings"));
+    h("a.button", { href: cohortLink(plan.cohort_id, "import") }, "Import readings"),
+  );
 
 function details(plan, stale) {
   const interval = { title: `${percent(plan.level)} interval`, kind: "number soft" };
@@ -50,9 +65,20 @@ function details(plan, stale) {
   const included = plan.end_of_life ? `, plus ${count(plan.end_of_life, "cells")} already at end of life` : "";
   const note = `Spares cover the running total with ${percent(plan.confidence)} confidence${included}.`;
   return [
-    h("div.halves",
-      card({ title: `Ends of life per ${periodName(plan)}`, note: "Of the cells now living. Their replacements are not counted." }, periodChart(plan)),
-      card({ title: "Running total", note: "Cells share the model’s error, and the interval allows for that." }, totalChart(plan))),
+    h(
+      "div.halves",
+      card(
+        {
+          title: `Ends of life per ${periodName(plan)}`,
+          note: "Of the cells now living. Their replacements are not counted.",
+        },
+        periodChart(plan),
+      ),
+      card(
+        { title: "Running total", note: "Cells share the model’s error, and the interval allows for that." },
+        totalChart(plan),
+      ),
+    ),
     card({ title: "What to order", note, kind: "flush" }, table({ label: "Plan", columns, rows: plan.periods, stale })),
   ];
 }

@@ -14,7 +14,11 @@ const MODELS_SHOWN = 8;
 export function recordView(cohort, params) {
   const record = read(path`cohorts/${cohort.cohort_id}/accuracy`, { level: levelOf(params) }, "in full");
   return [
-    pageHead("Track record", "Forecasts as they were issued, against the ends of life that followed.", levelSelect(params)),
+    pageHead(
+      "Track record",
+      "Forecasts as they were issued, against the ends of life that followed.",
+      levelSelect(params),
+    ),
     when(record, (data) => (data.count ? scores(data) : h("div.card", untested())), 8),
     modelsCard(cohort),
   ];
@@ -23,13 +27,22 @@ export function recordView(cohort, params) {
 const untested = () =>
   empty("No forecast has been put to the test yet", [
     "A forecast is scored once its cell ends, and only if it was issued before then. To see how forecasts would have done on past data, run ",
-    h("code", "cellspan backtest"), " on its file.",
+    h("code", "cellspan backtest"),
+    " on its file.",
   ]);
 
 /** A share as a bar, with a tick where it ought to be. */
 const meter = (share, target) =>
-  h("div.meter", h("b", percent(share)),
-    h("div", { "aria-hidden": "true" }, h("i.meter-fill", { "--to": `${100 * Math.min(share, 1)}%` }), target && h("i.life-median", { "--at": `${100 * target}%` })));
+  h(
+    "div.meter",
+    h("b", percent(share)),
+    h(
+      "div",
+      { "aria-hidden": "true" },
+      h("i.meter-fill", { "--to": `${100 * Math.min(share, 1)}%` }),
+      target && h("i.life-median", { "--at": `${100 * target}%` }),
+    ),
+  );
 
 function scores(record) {
   const { tone, title, text } = verdict(record);
@@ -46,16 +59,38 @@ function scores(record) {
   ];
   return [
     notice(tone, h("strong", `${title}. `), text),
-    h("div.quarters",
-      stat("Coverage", percent(record.coverage), null, `How often the ${percent(record.level)} interval held the truth`),
+    h(
+      "div.quarters",
+      stat(
+        "Coverage",
+        percent(record.coverage),
+        null,
+        `How often the ${percent(record.level)} interval held the truth`,
+      ),
       stat("Error", percent(record.error), "of life", "How far off the median was, on average"),
       stat("Width", percent(record.width), "of life", "How wide the interval was, on average"),
-      stat("Evidence", whole(record.cells), noun(record.cells, "finished cells"), `${count(record.count, "forecasts")} scored`)),
-    h("div.halves",
-      card({ title: "At each level", note: "The tick marks what was promised.", kind: "flush" },
-        table({ label: "Coverage by level", columns: levels, rows: record.by_level })),
-      card({ title: "At each stage of life", note: "By how much of its life a cell had used when the forecast was issued.", kind: "flush" },
-        table({ label: "Scores by stage", columns: stages, rows: record.by_stage }))),
+      stat(
+        "Evidence",
+        whole(record.cells),
+        noun(record.cells, "finished cells"),
+        `${count(record.count, "forecasts")} scored`,
+      ),
+    ),
+    h(
+      "div.halves",
+      card(
+        { title: "At each level", note: "The tick marks what was promised.", kind: "flush" },
+        table({ label: "Coverage by level", columns: levels, rows: record.by_level }),
+      ),
+      card(
+        {
+          title: "At each stage of life",
+          note: "By how much of its life a cell had used when the forecast was issued.",
+          kind: "flush",
+        },
+        table({ label: "Scores by stage", columns: stages, rows: record.by_stage }),
+      ),
+    ),
   ];
 }
 
@@ -70,11 +105,23 @@ function modelsCard({ cohort_id, auto_learn }) {
     { title: "Finished", kind: "number", cell: (model) => whole(model.finished_cells) },
     { title: "Learned", kind: "number", cell: (model) => ago(model.learned_at) },
   ];
-  const outcome = learning.result?.models.length ? "The cohort has learned, and its forecasts are refreshed." : "There was nothing to learn from yet.";
+  const outcome = learning.result?.models.length
+    ? "The cohort has learned, and its forecasts are refreshed."
+    : "There was nothing to learn from yet.";
   const note = auto_learn ? "It learns again by itself as its cells age and end." : "It learns only when asked.";
-  return card({ title: "What the cohort has learned", note, kind: "flush", action: taskButton("button.button", learning, { onclick }, "Learn now", "Learning…") },
+  return card(
+    {
+      title: "What the cohort has learned",
+      note,
+      kind: "flush",
+      action: taskButton("button.button", learning, { onclick }, "Learn now", "Learning…"),
+    },
     errorNotice(learning.error),
     learning.result && notice("info", outcome),
     when(models, ({ data: rows }) =>
-      rows.length ? table({ label: "Models", columns, rows }) : empty("Nothing yet", "Until the cohort learns, each cell is forecast from its own readings.")));
+      rows.length
+        ? table({ label: "Models", columns, rows })
+        : empty("Nothing yet", "Until the cohort learns, each cell is forecast from its own readings."),
+    ),
+  );
 }

@@ -12,14 +12,27 @@ export function settingsView(cohort) {
   const { cohort_id, method, params, auto_learn, age_unit } = cohort;
   const state = task(`save ${cohort_id}`);
   // A PUT replaces all the settings, so those that the form lacks are sent back as they are.
-  const save = (fields) => put(path`cohorts/${cohort_id}`, { method, params, auto_learn, age_unit, ...settingsFrom(fields) }).finally(refresh);
-  return h("div.column",
+  const save = (fields) =>
+    put(path`cohorts/${cohort_id}`, { method, params, auto_learn, age_unit, ...settingsFrom(fields) }).finally(refresh);
+  return h(
+    "div.column",
     pageHead("Settings", "A change brings fresh forecasts for all the cohort’s cells. Readings stay as they are."),
-    h("form.card", { onsubmit: onSubmit((fields) => state.run(() => save(fields))) },
+    h(
+      "form.card",
+      { onsubmit: onSubmit((fields) => state.run(() => save(fields))) },
       cohortFields(cohort),
       errorNotice(state.error),
       state.result && notice("good", "Saved."),
-      h("div.actions", taskButton("button.button.primary", state, {}, "Save", "Saving…"))),
-    h("section.card", h("div.card-head", h("h2", "Set through the API")),
-      facts([["Age is counted in", age_unit], ["Method", method], ["Learns by itself", auto_learn ? "Yes" : "No"]])));
+      h("div.actions", taskButton("button.button.primary", state, {}, "Save", "Saving…")),
+    ),
+    h(
+      "section.card",
+      h("div.card-head", h("h2", "Set through the API")),
+      facts([
+        ["Age is counted in", age_unit],
+        ["Method", method],
+        ["Learns by itself", auto_learn ? "Yes" : "No"],
+      ]),
+    ),
+  );
 }

@@ -18,12 +18,30 @@ async function signIn({ key: typed, remember }) {
 
 export function signInView(refusal) {
   const state = task("sign in");
-  return h("form.card.sign-in", { onsubmit: onSubmit((fields) => state.run(() => signIn(fields))) },
+  return h(
+    "form.card.sign-in",
+    { onsubmit: onSubmit((fields) => state.run(() => signIn(fields))) },
     h("h1", "Sign in"),
-    h("p.subtitle", "Use an API key with the scope ", h("code", "read"), ". To create cohorts and import files too, use ", h("code", "admin"), "."),
-    field("API key", h("input", { name: "key", type: "password", required: true, autofocus: true, autocomplete: "current-password" })),
+    h(
+      "p.subtitle",
+      "Use an API key with the scope ",
+      h("code", "read"),
+      ". To create cohorts and import files too, use ",
+      h("code", "admin"),
+      ".",
+    ),
+    field(
+      "API key",
+      h("input", { name: "key", type: "password", required: true, autofocus: true, autocomplete: "current-password" }),
+    ),
     h("label.check", h("input", { name: "remember", type: "checkbox" }), "Stay signed in on this device"),
     errorNotice(state.error ?? (storedKey() && refusal)),
     taskButton("button.button.primary", state, {}, "Sign in", "Checking…"),
-    h("p.note", "The first admin key was shown when the service first started. Make another with ", h("code", "cellspan keys create"), "."));
+    h(
+      "p.note",
+      "The first admin key was shown when the service first started. Make another with ",
+      h("code", "cellspan keys create"),
+      ".",
+    ),
+  );
 }

@@ -40,29 +40,46 @@ export function cellView(cell, params) {
   const forecast = loaded.data?.forecast;
   const { cohort_id, pack_id, cell_id } = cell;
   return [
-    h("nav.crumbs", { "aria-label": "Breadcrumb" },
+    h(
+      "nav.crumbs",
+      { "aria-label": "Breadcrumb" },
       h("a", { href: cohortLink(cohort_id) }, cohort_id),
-      pack_id && [icon("next"), h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, pack_id)]),
-    pageHead([h("span", cell_id), " ", forecast && statusBadge(forecast)], forecast && latestReading(forecast),
+      pack_id && [icon("next"), h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, pack_id)],
+    ),
+    pageHead(
+      [h("span", cell_id), " ", forecast && statusBadge(forecast)],
+      forecast && latestReading(forecast),
       levelSelect(params),
-      downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`)),
-    when(loaded, (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, data, params)), 12),
+      downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`),
+    ),
+    when(
+      loaded,
+      (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, data, params)),
+      12,
+    ),
   ];
 }
 
 function latestReading({ age, rul, measured_at, status }) {
-  const reading = age !== null && `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
+  const reading =
+    age !== null && `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
   return [reading, status === "retired" && "Left out of plans and packs"].filter(Boolean).join(" · ");
 }
 
 const noReadings = ({ readings }) =>
-  empty("No readings to forecast from", readings.length ? `All were set aside. ${readings[0].note ?? ""}` : "Its forecast will appear after the first few.");
+  empty(
+    "No readings to forecast from",
+    readings.length ? `All were set aside. ${readings[0].note ?? ""}` : "Its forecast will appear after the first few.",
+  );
 
 function evidence(cell, data, params) {
   const { forecast, distribution } = data;
   const living = forecast.end_of_life_age === null && distribution.quantiles.length > 0;
   const views = [["", "Whole life"], living && ["readings", "So far"], ["recent", "Recent"]].filter(Boolean);
-  const zoom = segments("Range", views.map(([view, text]) => ({ text, changes: { view }, current: view === (params.view ?? "") })));
+  const zoom = segments(
+    "Range",
+    views.map(([view, text]) => ({ text, changes: { view }, current: view === (params.view ?? "") })),
+  );
   const issued = onePerAge(data.history, data.band.eol_capacity_ah, forecast.end_of_life_age);
   const hasHistory = issued.length > 1;
   const [history, events] = [historyCard(issued, forecast), eventsCard(data, params, { wide: living && hasHistory })];
@@ -76,23 +93,43 @@ function evidence(cell, data, params) {
 
 function distributionCard({ forecast, distribution }, params) {
   const beyond = 1 - (distribution.quantiles.findLast(({ rul }) => rul !== null)?.probability ?? 0);
-  const note = beyond >= 0.01 ? `Up to ${percent(beyond)} lies beyond the forecast horizon, and is not drawn.` : "The chance that it ends in each span.";
-  return card({ title: "Remaining life", note }, distributionChart(distribution, forecast.rul), riskForm(forecast, params));
+  const note =
+    beyond >= 0.01
+      ? `Up to ${percent(beyond)} lies beyond the forecast horizon, and is not drawn.`
+      : "The chance that it ends in each span.";
+  return card(
+    { title: "Remaining life", note },
+    distributionChart(distribution, forecast.rul),
+    riskForm(forecast, params),
+  );
 }
 
 function historyCard(issued, forecast) {
   const note = "The end of life that each past forecast gave, as it was issued.";
-  return card({ title: "How the forecast has moved", note }, issued.length > 1
-    ? historyChart(issued, forecast)
-    : empty("Too few past forecasts", "Forecasts are kept as readings arrive. A history that came all at once has none."));
+  return card(
+    { title: "How the forecast has moved", note },
+    issued.length > 1
+      ? historyChart(issued, forecast)
+      : empty(
+          "Too few past forecasts",
+          "Forecasts are kept as readings arrive. A history that came all at once has none.",
+        ),
+  );
 }
 
 function eventsCard({ events, forecast }, params, { wide }) {
   const latest = (params.events ? events : events.slice(-EVENTS_SHOWN)).toReversed();
-  const action = events.length > EVENTS_SHOWN &&
-    moreLink(linkWith({ events: params.events ? null : "all" }), params.events ? "Show the latest" : `Show all ${whole(events.length)}`);
+  const action =
+    events.length > EVENTS_SHOWN &&
+    moreLink(
+      linkWith({ events: params.events ? null : "all" }),
+      params.events ? "Show the latest" : `Show all ${whole(events.length)}`,
+    );
   const columns = eventColumns(forecast.rul.unit, { withMeaning: wide });
-  return card({ title: "Events", action, kind: "flush" }, events.length
-    ? table({ label: "Events", columns, rows: latest, key: (event) => event.event_id })
-    : empty("No events", "Nothing out of the ordinary so far."));
+  return card(
+    { title: "Events", action, kind: "flush" },
+    events.length
+      ? table({ label: "Events", columns, rows: latest, key: (event) => event.event_id })
+      : empty("No events", "Nothing out of the ordinary so far."),
+  );
 }

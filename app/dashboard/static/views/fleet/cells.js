@@ -22,24 +22,40 @@ export function cellsCard(cohort, summary, params) {
     h("div.actions", downloadButton("exports/cells", query, `${cohort.cohort_id}-cells.csv`)),
   ];
   const clear = h("a.button", { href: cohortLink(cohort.cohort_id) }, "Clear the filters");
-  return card({ title: "Cells", kind: "flush", action },
+  return card(
+    { title: "Cells", kind: "flush", action },
     filters(cohort, params),
-    when(page, ({ data: rows }) => {
-      if (!rows.length) return empty("No cell matches", "Try a shorter search, or fewer filters.", clear);
-      const columns = columnsFor(rows, cohort.age_unit, query);
-      return [
-        table({ label: "Cells", kind: "stacking", rows, columns, key: (row) => row.cell_id, stale: page.stale }),
-        pager(page, params.cursor, rows.some(hasBar) && `A bar spans the ${percent(query.level)} interval of remaining life, with a tick at the median.`),
-      ];
-    }, 12),
-    page.error?.status === 422 && h("div.empty", clear));
+    when(
+      page,
+      ({ data: rows }) => {
+        if (!rows.length) return empty("No cell matches", "Try a shorter search, or fewer filters.", clear);
+        const columns = columnsFor(rows, cohort.age_unit, query);
+        return [
+          table({ label: "Cells", kind: "stacking", rows, columns, key: (row) => row.cell_id, stale: page.stale }),
+          pager(
+            page,
+            params.cursor,
+            rows.some(hasBar) &&
+              `A bar spans the ${percent(query.level)} interval of remaining life, with a tick at the median.`,
+          ),
+        ];
+      },
+      12,
+    ),
+    page.error?.status === 422 && h("div.empty", clear),
+  );
 }
 
 function columnsFor(rows, unit, query) {
   const some = (name) => rows.some((row) => row[name] !== null);
-  const pack = ({ pack_id }) => pack_id && h("a", { href: linkWith({ pack_id }), title: "Show only this pack" }, pack_id);
+  const pack = ({ pack_id }) =>
+    pack_id && h("a", { href: linkWith({ pack_id }), title: "Show only this pack" }, pack_id);
   return [
-    { title: "Cell", kind: "name", cell: (row) => twoLines(h("a", { href: cellLink(row.cell_id) }, row.cell_id), pack(row)) },
+    {
+      title: "Cell",
+      kind: "name",
+      cell: (row) => twoLines(h("a", { href: cellLink(row.cell_id) }, row.cell_id), pack(row)),
+    },
     { title: "Status", kind: "status", cell: statusBadge },
     { title: "Health", kind: "number optional", cell: (row) => percent(row.soh, 1) },
     ...lifeColumns(rows, unit, query.level),

@@ -9,8 +9,17 @@ import { icon } from "../../components/icons.js";
 import { STATUSES } from "../../components/status.js";
 
 const FURTHER = ["pack_id", "silent_for_hours", "within", "by", "min_probability"];
-const SORTS = [["", "Most urgent first"], ["soh", "Lowest health first"], ["cell_id", "By name"]];
-const SILENCES = [["", "Any time"], [24, "Over a day ago"], [168, "Over 7 days ago"], [720, "Over 30 days ago"]];
+const SORTS = [
+  ["", "Most urgent first"],
+  ["soh", "Lowest health first"],
+  ["cell_id", "By name"],
+];
+const SILENCES = [
+  ["", "Any time"],
+  [24, "Over a day ago"],
+  [168, "Over 7 days ago"],
+  [720, "Over 30 days ago"],
+];
 const CHANCES = [["", "Any"], ...[0.05, 0.1, 0.25, 0.5, 0.9].map((share) => [share, `At least ${percent(share)}`])];
 
 let furtherOpen = false;
@@ -18,7 +27,13 @@ let furtherOpen = false;
 export function fleetQuery({ cohort_id }, params) {
   const { search, status, sort, pack_id, silent_for_hours, within, by, min_probability } = params;
   return {
-    cohort_id, search, sort, pack_id, silent_for_hours, within, by,
+    cohort_id,
+    search,
+    sort,
+    pack_id,
+    silent_for_hours,
+    within,
+    by,
     ...statusQuery(status),
     min_probability: within || by ? min_probability : null,
     level: levelOf(params),
@@ -40,15 +55,28 @@ export function filters(cohort, params) {
     redraw();
   };
   const clear = () => setParams(Object.fromEntries(FURTHER.map((name) => [name, null])));
-  return h("div.filters",
-    h("div.filter-row",
-      h("div.search", icon("search"), paramInput("search", params, { type: "search", placeholder: "Search cells", "aria-label": "Search cells", maxlength: 128 })),
+  return h(
+    "div.filters",
+    h(
+      "div.filter-row",
+      h(
+        "div.search",
+        icon("search"),
+        paramInput("search", params, {
+          type: "search",
+          placeholder: "Search cells",
+          "aria-label": "Search cells",
+          maxlength: 128,
+        }),
+      ),
       paramSelect("sort", params.sort, SORTS, "Sort"),
       levelSelect(params),
       inUse
         ? h("button.button", { onclick: clear }, icon("cross"), "Clear")
-        : h("button.button", { onclick: toggle, "aria-expanded": String(furtherOpen) }, icon("filter"), "Filters")),
-    furtherOpen && furtherFilters(cohort, params));
+        : h("button.button", { onclick: toggle, "aria-expanded": String(furtherOpen) }, icon("filter"), "Filters"),
+    ),
+    furtherOpen && furtherFilters(cohort, params),
+  );
 }
 
 export function statusSegments(summary, params) {
@@ -62,13 +90,22 @@ export function statusSegments(summary, params) {
     current: status === chosen,
   });
   const present = Object.entries(STATUSES).filter(([status]) => counts[status] || status === chosen);
-  return segments("Status", [segment("", "All", counts.cells), ...present.map(([status, { text }]) => segment(status, text, counts[status]))]);
+  return segments("Status", [
+    segment("", "All", counts.cells),
+    ...present.map(([status, { text }]) => segment(status, text, counts[status])),
+  ]);
 }
 
 const furtherFilters = ({ age_unit }, params) =>
-  h("div.further-filters",
+  h(
+    "div.further-filters",
     field("Pack", paramInput("pack_id", params, { placeholder: "Any", maxlength: 128 })),
     field("Last reading", paramSelect("silent_for_hours", params.silent_for_hours, SILENCES)),
-    field(`Ends within (${age_unit})`, paramInput("within", params, { type: "number", min: 0, max: 1e9, step: "any", clears: "by" })),
+    field(
+      `Ends within (${age_unit})`,
+      paramInput("within", params, { type: "number", min: 0, max: 1e9, step: "any", clears: "by" }),
+    ),
     field("Or ends by", paramInput("by", params, { type: "date", max: "9999-12-31", clears: "within" })),
-    (params.within || params.by) && field("With a chance of", paramSelect("min_probability", params.min_probability, CHANCES)));
+    (params.within || params.by) &&
+      field("With a chance of", paramSelect("min_probability", params.min_probability, CHANCES)),
+  );

@@ -56,26 +56,40 @@ function settingsInWords(cohort, summary) {
     `End of life at ${ampHours(cohort.eol_capacity_ah)}`,
     leadTimes.length && `Lead time ${leadTimes.join(" or ")}`,
   ];
-  return parts.filter(Boolean).map((part) => part.replaceAll(" ", "\u00a0")).join(" · ");
+  return parts
+    .filter(Boolean)
+    .map((part) => part.replaceAll(" ", "\u00a0"))
+    .join(" · ");
 }
 
 function planCard(cohort, plan) {
   const action = moreLink(cohortLink(cohort.cohort_id, "plan"), "Plan");
   const note = plan.data?.cells ? `Per ${periodName(plan.data)}, with the ${percent(plan.data.level)} interval` : null;
-  return card({ title: "Ends of life ahead", note, action },
-    when(plan, (data) => (data.cells ? periodChart(data, "short") : h("p.note", "No living cell has a forecast."))));
+  return card(
+    { title: "Ends of life ahead", note, action },
+    when(plan, (data) => (data.cells ? periodChart(data, "short") : h("p.note", "No living cell has a forecast."))),
+  );
 }
 
 function healthCard(cohort, summary) {
   const { soh_median, soh_p05, soh_p95 } = summary.data ?? {};
-  const note = soh_median ? `Median ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}` : null;
-  return card({ title: "Health of cells in service", note },
+  const note = soh_median
+    ? `Median ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}`
+    : null;
+  return card(
+    { title: "Health of cells in service", note },
     when(summary, ({ soh_histogram: bins }) =>
-      bins.length ? healthChart(bins, cohort.eol_capacity_ah / cohort.rated_capacity_ah) : h("p.note", "No cell in service has a reading.")));
+      bins.length
+        ? healthChart(bins, cohort.eol_capacity_ah / cohort.rated_capacity_ah)
+        : h("p.note", "No cell in service has a reading."),
+    ),
+  );
 }
 
 function eventsCard({ cohort_id, age_unit }) {
   const feed = read("events", { cohort_id, newest_first: true, limit: LATEST_EVENTS }, `latest of ${cohort_id}`);
-  return card({ title: "Latest events", action: moreLink(cohortLink(cohort_id, "events"), "All events") },
-    when(feed, ({ data }) => (data.length ? eventList(data, age_unit) : h("p.note", "Nothing has happened yet."))));
+  return card(
+    { title: "Latest events", action: moreLink(cohortLink(cohort_id, "events"), "All events") },
+    when(feed, ({ data }) => (data.length ? eventList(data, age_unit) : h("p.note", "Nothing has happened yet."))),
+  );
 }

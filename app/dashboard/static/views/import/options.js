@@ -13,13 +13,24 @@ const OPTIONS = [
   ["capacity_column", "Capacity column"],
   ["capacity_unit", "Capacity unit", [AUTOMATIC, ["Ah", "Ah"], ["mAh", "mAh"], ["uAh", "µAh"]]],
   ["time_column", "Time column"],
-  ["date_order", "Date order", [AUTOMATIC, ["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"]]],
+  [
+    "date_order",
+    "Date order",
+    [AUTOMATIC, ["dmy", "Day, month, year"], ["mdy", "Month, day, year"], ["ymd", "Year, month, day"]],
+  ],
   ["decimal", "Decimal mark", [AUTOMATIC, ["point", "Point"], ["comma", "Comma"]]],
   ["encoding", "Encoding"],
   ["sheet", "Sheet"],
   ["running_total", "Capacity is a running total", YES_OR_NO],
   ["time_series", "Many rows for each cycle", YES_OR_NO],
-  ["on_conflict", "If a stored reading differs", [["", "Keep it"], ["replace", "Replace it"]]],
+  [
+    "on_conflict",
+    "If a stored reading differs",
+    [
+      ["", "Keep it"],
+      ["replace", "Replace it"],
+    ],
+  ],
 ];
 
 /** An error names, in backticks, the options that would settle it. Those come first, and the rest fold away. */
@@ -36,8 +47,18 @@ export function optionsForm(upload, check) {
     upload.edited = true;
     redraw();
   };
-  return h("form", { key: `${file.name} ${file.lastModified} ${asked.map(([name]) => name)}`, oninput, onsubmit: onSubmit(check) },
+  return h(
+    "form",
+    { key: `${file.name} ${file.lastModified} ${asked.map(([name]) => name)}`, oninput, onsubmit: onSubmit(check) },
     asked.length ? h("div.stack", h("div.option-grid", asked.map(control)), again("primary")) : null,
-    h("details", h("summary", "Change how the file is read"),
-      h("div.stack", h("div.option-grid", OPTIONS.filter((option) => !isAsked(option)).map(control)), !asked.length && again(edited && "primary"))));
+    h(
+      "details",
+      h("summary", "Change how the file is read"),
+      h(
+        "div.stack",
+        h("div.option-grid", OPTIONS.filter((option) => !isAsked(option)).map(control)),
+        !asked.length && again(edited && "primary"),
+      ),
+    ),
+  );
 }

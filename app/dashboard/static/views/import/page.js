@@ -30,22 +30,34 @@ async function send(cohortId, file, options, dryRun) {
   upload.busy = false;
   // A cycler writes one file for each cell, and names it after the cell.
   const needsCell = upload.error?.problem?.code === "missing_cell_id" && !options.cell_id && fileStem(file);
-  if (needsCell && uploads.get(cohortId) === upload) return send(cohortId, file, { ...options, cell_id: fileStem(file) }, true);
+  if (needsCell && uploads.get(cohortId) === upload)
+    return send(cohortId, file, { ...options, cell_id: fileStem(file) }, true);
   return dryRun ? redraw() : refresh();
 }
 
 export const importView = (cohort) =>
-  h("div.column", pageHead("Import readings", "Readings that are already stored are skipped, so a file is safe to send again."), importPanel(cohort));
+  h(
+    "div.column",
+    pageHead("Import readings", "Readings that are already stored are skipped, so a file is safe to send again."),
+    importPanel(cohort),
+  );
 
 function importPanel(cohort) {
   const { cohort_id } = cohort;
   const upload = uploads.get(cohort_id);
   return [
-    h("section.card.stack", { "aria-label": "File", tabindex: -1 },
+    h(
+      "section.card.stack",
+      { "aria-label": "File", tabindex: -1 },
       dropZone(upload?.file, (file) => chooseFile(cohort_id, file)),
       upload && progress(cohort_id, upload),
-      upload && optionsForm(upload, (options) => send(cohort_id, upload.file, options, true))),
-    !upload && card({ title: "Or post them from a gateway", note: "A reading with a cohort’s id creates its cell." }, postReading(cohort)),
+      upload && optionsForm(upload, (options) => send(cohort_id, upload.file, options, true)),
+    ),
+    !upload &&
+      card(
+        { title: "Or post them from a gateway", note: "A reading with a cohort’s id creates its cell." },
+        postReading(cohort),
+      ),
   ];
 }
 
@@ -57,10 +69,18 @@ function progress(cohortId, { file, options, dryRun, busy, receipt, error, edite
   if (error) return errorNotice(error);
   // What is stored must be what was checked.
   const onclick = () => edited || send(cohortId, file, options, false);
-  const store = h("button.button.primary", { onclick, "aria-disabled": edited && "true" }, `Import ${count(receipt.accepted, "readings")}`);
-  const next = dryRun ? receipt.accepted > 0 && store : h("a.button.primary", { href: cohortLink(cohortId) }, "See the fleet");
-  return h("div.stack",
+  const store = h(
+    "button.button.primary",
+    { onclick, "aria-disabled": edited && "true" },
+    `Import ${count(receipt.accepted, "readings")}`,
+  );
+  const next = dryRun
+    ? receipt.accepted > 0 && store
+    : h("a.button.primary", { href: cohortLink(cohortId) }, "See the fleet");
+  return h(
+    "div.stack",
     notice(receipt.rejected_count ? "warn" : "good", receiptSummary(receipt, dryRun)),
     receiptDetails(receipt, options),
-    h("div.actions", next));
+    h("div.actions", next),
+  );
 }

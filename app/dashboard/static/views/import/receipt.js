@@ -19,7 +19,10 @@ const FIELDS = {
 
 export function receiptSummary({ accepted, duplicates, rejected_count }, dryRun) {
   return [
-    h("strong", dryRun ? `${count(accepted, "readings")} ready to import.` : `Imported ${count(accepted, "readings")}.`),
+    h(
+      "strong",
+      dryRun ? `${count(accepted, "readings")} ready to import.` : `Imported ${count(accepted, "readings")}.`,
+    ),
     duplicates ? ` Already stored: ${whole(duplicates)}.` : null,
     rejected_count ? ` ${count(rejected_count, "rows")} ${dryRun ? "will be " : ""}left out.` : null,
     dryRun && " Nothing is stored yet.",
@@ -27,7 +30,10 @@ export function receiptSummary({ accepted, duplicates, rejected_count }, dryRun)
 }
 
 export function receiptDetails({ layout, rejected, rejected_count, warnings }, options) {
-  const source = ([name, column]) => [FIELDS[name] ?? name, `Column “${column}”${name === "capacity_ah" ? `, in ${layout.capacity_unit}` : ""}`];
+  const source = ([name, column]) => [
+    FIELDS[name] ?? name,
+    `Column “${column}”${name === "capacity_ah" ? `, in ${layout.capacity_unit}` : ""}`,
+  ];
   return [
     facts([
       !layout.has_cell_ids && ["Cell", `All rows are of “${options.cell_id}”`],
@@ -46,7 +52,9 @@ function remarks(title, listed, total) {
     { title: "Line", cell: (remark) => whole(remark.line) },
     { title, kind: "prose wide", cell: (remark) => withCode(remark.detail) },
   ];
-  return h("div.inset",
+  return h(
+    "div.inset",
     table({ label: title, columns, rows: listed.slice(0, REMARKS_SHOWN) }),
-    total > REMARKS_SHOWN && h("div.pager", h("p.note", `The first ${REMARKS_SHOWN} of ${whole(total)}.`)));
+    total > REMARKS_SHOWN && h("div.pager", h("p.note", `The first ${REMARKS_SHOWN} of ${whole(total)}.`)),
+  );
 }
