@@ -134,7 +134,11 @@ def test_a_constant_series_has_a_long_life(name):
 def test_the_largest_and_smallest_parameters_work(name, bare):
     for bound in ("ge", "le"):
         extremes = {f.name: f.metadata[bound] for f in fields(METHODS[name].params_type) if f.type is not bool}
-        assert not np.isnan(bare(name, **extremes).read(fading(30)).quantiles(0.7)).any()
+        if extremes.get("differences") == 0:
+            with pytest.raises(ValueError, match="cannot follow a trend"):
+                bare(name, **extremes)
+            extremes["differences"] = 1
+        assert not np.isnan(bare(name, **extremes).read(fading(24)).quantiles(0.7)).any()
 
 
 @every_method

@@ -6,7 +6,7 @@ from scipy import stats
 
 from app.prognostics.parts import crossing, history, pf_u, updates
 from app.prognostics.parts.cloud import Cloud
-from app.prognostics.parts.draws import Draws
+from app.prognostics.parts.draws import Draws, even_normals
 
 
 def draws(count=0, seed=0):
@@ -104,6 +104,11 @@ def test_draws_differ_by_seed_count_and_purpose():
     runs = [draws(), draws(1), draws(seed=1), draws().within("loop")]
     rows = np.vstack([*(run.normal("a", 2000) for run in runs), draws().normal("b", 2000)])
     assert np.corrcoef(rows) == pytest.approx(np.eye(5), abs=0.1)
+
+
+def test_even_normals_add_to_sorted_samples_as_independent_draws_would():
+    total = stats.norm.ppf((np.arange(500) + 0.5) / 500) + even_normals(500)
+    assert np.quantile(total, [0.05, 0.5, 0.95]) == pytest.approx(stats.norm.ppf([0.05, 0.5, 0.95]) * 2**0.5, abs=0.05)
 
 
 def test_crossings_are_interpolated_the_same_whole_or_stride_by_stride():

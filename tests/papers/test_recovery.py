@@ -116,4 +116,4 @@ def test_rul_counts_from_the_trackers_age_and_allows_for_its_shift(name, bare):
 def test_a_network_learned_with_other_units_starts_cold(bare):
     cell = bare("nn_pf", hidden_units=3)
     cell.learned = bare("nn_pf", [(AGES, network(AGES))]).learned
-    assert np.isfinite(cell.read(seen(network)).rul(network(LIFE))[1])
+    assert cell.read(seen(network)[:20]).rul(0.7) == bare("nn_pf", hidden_units=3).read(seen(network)[:20]).rul(0.7)

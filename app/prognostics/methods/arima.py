@@ -16,6 +16,10 @@ class ArimaParams(SeriesParams):
     differences: int = parameter(2, "How many times capacity is differenced, d.", ge=0, le=2)
     ma_order: int = parameter(1, "Moving-average terms, q.", ge=0, le=3)
 
+    def __post_init__(self) -> None:
+        if self.ar_order == self.differences == 0:
+            raise ValueError("With ar_order and differences both 0 the model cannot follow a trend. Raise one of them.")
+
 
 class ArimaMethod(PaperMethod[ArimaParams]):
     name = "arima"

@@ -7,7 +7,8 @@ starting at a hashed place.
 from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2b
-from math import prod
+from math import prod, sqrt
+from statistics import NormalDist
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,6 +32,16 @@ def _runs(seed: int) -> Floats:
 @lru_cache(maxsize=4096)
 def _multiplier(purpose: str) -> np.int64:
     return np.int64(int.from_bytes(blake2b(purpose.encode(), digest_size=8).digest(), signed=True) | 1)
+
+
+@lru_cache(maxsize=8)
+def even_normals(count: int) -> Floats:
+    """Normal scores in golden-ratio order, so that any run of them is evenly spread.
+
+    Paired with sorted samples they act as independent draws would, without making a median jump at each reading.
+    """
+    scores = np.array([NormalDist().inv_cdf((rank + 0.5) / count) for rank in range(count)])
+    return scores[np.argsort(np.argsort(np.arange(count) * (sqrt(5) - 1) / 2 % 1))]
 
 
 @dataclass(frozen=True)

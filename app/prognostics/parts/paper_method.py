@@ -9,7 +9,7 @@ import numpy as np
 from app.prognostics import quantiles
 from app.prognostics.method import Method, Situation
 from app.prognostics.parts import pf_u
-from app.prognostics.parts.draws import Draws
+from app.prognostics.parts.draws import even_normals
 from app.prognostics.parts.predictor import PaperParams, Predictor, joined, step_some
 from app.prognostics.parts.siblings import curves
 from app.prognostics.records import OBSERVATION, Floats, Learned, Records, Sibling
@@ -60,9 +60,8 @@ class PaperMethod(Method[P]):
             origins = _origins(predictor, states[rows]) if params.pf_u else states["predictor"][rows]
             lives = predictor.lives(origins, thresholds[rows], ages[rows] + params.horizon)
             # A model's own noise does not cover its being the wrong model, so each path also runs fast or slow.
-            slowness = Draws(params.seed, states["readings"][rows]).normal("slowness", lives.shape[-1])
-            samples = np.maximum(lives - ages[rows, None], 0) * np.exp(params.rate_uncertainty * slowness)
-            ruls[rows] = quantiles.from_samples(samples)
+            slowness = np.exp(params.rate_uncertainty * even_normals(lives.shape[-1]))
+            ruls[rows] = quantiles.from_samples(np.sort(np.maximum(lives - ages[rows, None], 0)) * slowness)
         return ruls
 
     def learn(self, siblings: Sequence[Sibling], params: P) -> Learned | None:

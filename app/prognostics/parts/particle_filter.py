@@ -32,12 +32,11 @@ class FilterParams(PaperParams):
     )
 
 
-@dataclass(frozen=True)
 class ParticleFilter(Predictor):
-    model: FadeModel
-    update: Update
-    params: FilterParams
-    learned: Learned | None
+    def __init__(self, model: FadeModel, update: Update, params: FilterParams, learned: Learned | None):
+        self.model, self.update, self.params = model, update, params
+        # A network learned with another number of units has other states, and is no use.
+        self.learned = learned if learned and len(learned["states"]) == len(model.cold_start) else None
 
     @property
     def warm_up(self) -> int:
@@ -64,8 +63,7 @@ class ParticleFilter(Predictor):
         draws = Draws(self.params.seed, states["readings"])
         particles = np.empty(shape)
         particles[:] = np.array(self.model.cold_start)[:, None]
-        # A network learned with another number of units has other states.
-        if self.learned is not None and len(self.learned["states"]) == shape[1]:
+        if self.learned is not None:
             particles[:] = self.learned["states"][:, None]
             speeds = draws.normal("speed", len(self.model.rates), shape[2])
             particles[:, self.model.rates] *= np.exp(self.learned["life_sd"] * speeds)
