@@ -43,7 +43,8 @@ def print_figures(regime: str, answers: dict[str, list[Answers]]) -> None:
     for name, row in table.items():
         count = sum(len(part.ages) for part in answers[name])
         print(f"{name:<15}{count:>6}", *(f"{value:8.3f}" for value in row.values()))
-    print(f"{'mean':<21}", *(f"{np.nanmean([row[column] for row in table.values()]):8.3f}" for column in columns))
+    means = np.ma.masked_invalid([list(row.values()) for row in table.values()]).mean(axis=0).filled(np.nan)
+    print(f"{'mean':<21}", *(f"{mean:8.3f}" for mean in means))
 
 
 def print_plans(setups: list[Setup], tracked: list[Tracks]) -> None:

@@ -54,7 +54,13 @@ def three_siblings(fleet: Fleet) -> Iterator[Trial]:
             yield Trial(_at(fleet, trio, inf), _through_life(fleet, [i for i in fleet.scored if i not in trio]))
 
 
-REGIMES = {regime.__name__: regime for regime in (cold, siblings, in_step, three_siblings)}
+def cold_and_new(fleet: Fleet) -> Iterator[Trial]:
+    """No sibling is known, and the cell is younger than in any other regime."""
+    ages = {index: Random(index).uniform(0, STAGES[0]) * life for index, life in fleet.scored.items()}
+    yield Trial([], [moment for index, age in ages.items() for moment in _at(fleet, [index], age)])
+
+
+REGIMES = {regime.__name__: regime for regime in (cold, siblings, in_step, three_siblings, cold_and_new)}
 
 
 def _at(fleet: Fleet, indices: list[int], age: float) -> list[Moment]:

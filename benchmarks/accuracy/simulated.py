@@ -5,7 +5,7 @@ import numpy as np
 from app.prognostics.records import OBSERVATION
 from benchmarks.accuracy.fleets import Cell, Fleet
 
-FLEETS, CELLS = 2, 100
+FLEETS, CELLS = 2, 150
 THRESHOLD = 0.8
 
 
@@ -16,8 +16,8 @@ def simulated_fleets() -> list[Fleet]:
 
 def _cell(random: np.random.Generator) -> Cell:
     """Fade as a power of age, from the square root to a straight line, and for some cells a knee."""
-    life, readings = random.lognormal(np.log(700), 0.9), round(20 * 15 ** random.random())
-    ages = 1 + np.unique(np.linspace(0, 1.3 * life, readings).round())
+    life, readings = random.lognormal(np.log(1000), 1.2), round(20 * 15 ** random.random())
+    ages = 1 + np.unique(np.round(1.3 * life * np.linspace(0, 1, readings) ** random.choice([1, 2])))
     power = 1 if random.random() < 0.25 else random.uniform(0.45, 1.1)
     knee_share = random.uniform(0, 0.8) if random.random() < 0.4 else 0
     used = (1 - knee_share) * (ages / life) ** power + knee_share * (ages / life) ** random.uniform(3, 8)

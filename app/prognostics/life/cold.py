@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.prognostics.life import cold_coefficients, examples, kernel, regression
+from app.prognostics.life.distribution import Logistic
 from app.prognostics.life.features import Features, columns, describe
 from app.prognostics.records import Floats, Sibling
 
-# Chosen by the accuracy benchmark, each fleet being left out in turn.
+# These and the length scales in `_coordinates` were chosen on the accuracy benchmark. Refit after changing any.
 CENTRES = 48
 EXAMPLES_PER_FLEET = 600
-LEVELS_BELOW = 0.1
-OTHER_LEVELS_WEIGHT = 2.0
-FLEET_WORTH = 10.0  # independent observations
-SPREAD_WORTH = 10.0
-SIZES = {"line": 0.4, "kernel": 1.0, "spread": 0.15}
-LENGTHS = {"used": 0.55, "margin": 2.0, "maturity": 1.1, "b0": 0.3, "b1": 0.4, "b2": 0.45, "b3": 0.5}
-PRIOR_SPREAD = 0.4
+LEVELS_BELOW = 0.1  # other levels reach this far under a fleet's threshold
+OTHER_LEVELS_WEIGHT = 2.0  # so that the model holds for any threshold
+FLEET_WORTH = 10.0  # in independent observations: few, since a fleet's cells are so alike
+SLOPE_SD, SPREAD_SLOPE_SD, PRIOR_SPREAD = 0.4, 0.1, 0.4
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,12 @@ class ColdModel:
     coefficients: Floats  # of a constant, the coordinates and the centres
     spread_coefficients: Floats  # of a constant and the coordinates
 
-    def predict(self, features: Features) -> tuple[Floats, Floats]:
-        """The centre and the logistic spread of log(RUL / age)."""
+    def predict(self, features: Features) -> Logistic:
         points = _coordinates(features)
         line = columns(np.ones(len(points)), points)
-        terms = np.concatenate([line, kernel.similarities(points, self.centres)], axis=1)
-        return (terms * self.coefficients).sum(axis=1), PRIOR_SPREAD * np.exp(
-            (line * self.spread_coefficients).sum(axis=1)
-        )
+        terms = columns(line, kernel.similarities(points, self.centres))
+        spreads = PRIOR_SPREAD * np.exp((line * self.spread_coefficients).sum(axis=1))
+        return Logistic(_youth(features) + (terms * self.coefficients).sum(axis=1), spreads)
 
 
 SHIPPED = ColdModel(
@@ -45,39 +41,49 @@ SHIPPED = ColdModel(
 
 
 def fit(fleets: Sequence[Sequence[Sibling]]) -> ColdModel:
-    """Every fleet counts the same, and the spread is that of the errors on fleets left out."""
-    parts, weights = [], []
-    for fleet in map(examples.teachable, fleets):
-        part = examples.draw(fleet, -(-EXAMPLES_PER_FLEET // len(fleet)), LEVELS_BELOW)
-        shares = part.weights * np.where(part.offsets == 0, 1, OTHER_LEVELS_WEIGHT)
-        parts.append(part)
-        weights.append(shares / shares.sum())
-    drawn, shares = examples.Examples.join(parts), np.concatenate(weights)
-    points = _coordinates(describe(drawn.summaries, drawn.thresholds))
-    centres, whitening = kernel.choose_centres(points, shares, CENTRES)
-    line, slopes = columns(np.ones(len(points)), points), np.ones(points.shape[1])
-    line_sizes, spread_sizes = np.r_[1, SIZES["line"] * slopes], np.r_[1, SIZES["spread"] * slopes]
-    whitening = whitening * SIZES["kernel"]
-    fitted = regression.fit(
-        regression.Problem(
-            terms=columns(line * line_sizes, kernel.similarities(points, centres) @ whitening),
-            outcomes=drawn.outcomes,
-            censored=drawn.censored,
-            groups=np.repeat(np.arange(len(parts)), [len(part.outcomes) for part in parts]),
-            weights=FLEET_WORTH * shares,
-            spread_weights=SPREAD_WORTH * shares,
-            spread_terms=line * spread_sizes,
-            prior_spreads=np.full(len(points), PRIOR_SPREAD),
-            unexplained=np.zeros(len(points)),
-            doubt_limits=np.full(len(points), 1e-9),
-        )
+    """Every fleet counts the same, and the spread is that of the errors on whole fleets left out."""
+    parts = [
+        examples.draw(fleet, 1 + EXAMPLES_PER_FLEET // len(fleet), LEVELS_BELOW)
+        for fleet in map(examples.teachable, fleets)
+        if fleet
+    ]
+    drawn, groups = examples.join(parts), np.repeat(np.arange(len(parts)), [len(part.outcomes) for part in parts])
+    weights = drawn.weights * np.where(drawn.offsets == 0, 1, OTHER_LEVELS_WEIGHT)
+    weights *= FLEET_WORTH / np.bincount(groups, weights)[groups]
+
+    features = describe(drawn.summaries, drawn.thresholds)
+    points = _coordinates(features)
+    centres, whitening = kernel.choose_centres(points, weights, CENTRES)
+    line = columns(np.ones(len(points)), points)
+    line_sds, spread_sds = (np.r_[1, np.full(points.shape[1], sd)] for sd in (SLOPE_SD, SPREAD_SLOPE_SD))
+    problem = regression.Problem(
+        terms=columns(line * line_sds, kernel.similarities(points, centres) @ whitening),
+        outcomes=drawn.outcomes - _youth(features),
+        censored=drawn.censored,
+        groups=groups,
+        weights=weights,
+        spread_weights=weights,
+        spread_terms=line * spread_sds,
+        prior_spreads=PRIOR_SPREAD,
     )
-    on_line, on_centres = np.split(fitted.coefficients, [len(line_sizes)])
-    return ColdModel(
-        centres, np.r_[on_line * line_sizes, whitening @ on_centres], fitted.spread_coefficients * spread_sizes
-    )
+    fitted = regression.fit(problem)
+    on_line, on_centres = np.split(fitted.coefficients, [len(line_sds)])
+    coefficients = np.r_[on_line * line_sds, whitening @ on_centres]
+    return ColdModel(centres, coefficients, fitted.spread_coefficients * spread_sds)
 
 
 def _coordinates(features: Features) -> Floats:
-    points = columns(features.used - 0.4, features.log_margin + 2.5, features.maturity, features.bends[:, :4] - 0.5)
-    return points / np.array(list(LENGTHS.values()))
+    """Each feature about its typical value, over its length scale."""
+    return columns(
+        (features.used - 0.4) / 0.4,
+        features.fresh,
+        (features.log_margin + 2.5) / 5,
+        features.maturity / 1.3,
+        (features.bends[:, :4] - 0.5) / [0.3, 0.4, 0.45, 0.5],
+    )
+
+
+def _youth(features: Features) -> Floats:
+    """Keeps a new cell's RUL from shrinking to nothing along with its age."""
+    youth: Floats = -0.5 * np.log(features.grown)
+    return youth

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.prognostics.life import summary
 from app.prognostics.records import Flags, Floats, Sibling
@@ -14,7 +15,7 @@ from app.prognostics.records import Flags, Floats, Sibling
 FIRST_CHECKPOINT = 2  # forecasts start at the third reading
 LATEST_STAGE = 0.985  # closer to the end than this, the outcome is mostly the error in dating it
 HIGHEST_LEVEL = 0.5  # other levels reach this far from the cohort's lowest health towards its peak
-GAMMA, YOUNG = 1.0, 0.3
+EVEN_AGES = 0.5  # ages under this share of a typical life weigh alike, and later ones less; chosen on the benchmark
 # Irrational steps spread stages and levels evenly, with no random draw.
 _GOLDEN, _SILVER = 0.6180339887, 0.4142135624
 
@@ -27,11 +28,11 @@ class Examples:
     censored: Flags  # the outcome is a lower bound, since the cell has not got there yet
     offsets: Floats  # how far the threshold lies above the cell's own, as a share of its first margin
     weights: Floats  # about 1 in all for each cell's own threshold, and again for the other levels
-    cells: Floats  # each example's index among the siblings
+    cells: NDArray[np.intp]  # each example's index among the siblings
 
-    @staticmethod
-    def join(parts: Sequence["Examples"]) -> "Examples":
-        return Examples(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Examples)))
+
+def join(parts: Sequence[Examples]) -> Examples:
+    return Examples(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Examples)))
 
 
 def teachable(siblings: Sequence[Sibling]) -> list[Sibling]:
@@ -40,7 +41,7 @@ def teachable(siblings: Sequence[Sibling]) -> list[Sibling]:
         sibling
         for sibling in siblings
         if len(sibling.ages) > FIRST_CHECKPOINT + 1
-        and 0 < sibling.ages[FIRST_CHECKPOINT] < LATEST_STAGE * _end(sibling)
+        and 0 < sibling.ages[FIRST_CHECKPOINT] < LATEST_STAGE * end_of(sibling)
     ]
 
 
@@ -48,19 +49,20 @@ def draw(siblings: Sequence[Sibling], per_cell: int, below: float = 0.0) -> Exam
     """From teachable cells, `per_cell` examples each for its threshold and for levels down to `below` under it."""
     lowest = float(np.quantile([_levels(sibling)[-1] for sibling in siblings], 0.02))
     peak = float(np.median([_levels(sibling)[0] for sibling in siblings]))
-    typical_end = float(np.median([_end(sibling) for sibling in siblings]))
+    ends = np.array([end_of(sibling) for sibling in siblings])
+    typical_end = float(np.average(ends, weights=ends))  # which a crowd of new cells barely lowers
     parts = []
     for index, sibling in enumerate(siblings):
         floor = max(lowest, sibling.threshold - below)
         shares = (np.arange(per_cell) * _GOLDEN + index * _SILVER) % 1
         parts.append(_of_cell(sibling, index, floor + (peak - floor) * HIGHEST_LEVEL * shares, typical_end))
-    return Examples.join(parts)
+    return join(parts)
 
 
 def _of_cell(sibling: Sibling, index: int, others: Floats, typical_end: float) -> Examples:
     count, ages, levels = len(others), sibling.ages, _levels(sibling)
     own = np.arange(2 * count) < count
-    ends = np.where(own, _end(sibling), np.tile(np.interp(-others, -levels, ages), 2))
+    ends = np.where(own, end_of(sibling), np.tile(np.interp(-others, -levels, ages), 2))
     censored = np.where(own, sibling.life is None, np.tile(others < levels[-1], 2))
     stages = np.tile((np.arange(count) + (index * _GOLDEN + 0.5) % 1) / count, 2)
     spans = ends - ages[FIRST_CHECKPOINT]
@@ -70,14 +72,15 @@ def _of_cell(sibling: Sibling, index: int, others: Floats, typical_end: float) -
     offsets = (thresholds - sibling.threshold) / max(levels[0] - sibling.threshold, 0.01)
     # Stages are spread over each cell's own span. Weighting by that span makes an example's weight depend on its
     # age alone and not on its outcome, which the censored likelihood needs.
-    weights = (np.abs(spans) / (ages[rows] + YOUNG * typical_end) / np.log1p(1 / YOUNG)) ** GAMMA / count
+    weights = np.abs(spans) / count / (ages[rows] + EVEN_AGES * typical_end) / np.log1p(1 / EVEN_AGES)
     kept = (ages[rows] < LATEST_STAGE * ends) & (own | (summaries[:, summary.HEALTH] > thresholds))
     outcomes = np.log(ends[kept] / ages[rows][kept] - 1)
     cells = np.full(len(outcomes), index)
     return Examples(summaries[kept], thresholds[kept], outcomes, censored[kept], offsets[kept], weights[kept], cells)
 
 
-def _end(sibling: Sibling) -> float:
+def end_of(sibling: Sibling) -> float:
+    """Its life, or its age while it lives."""
     return float(sibling.ages[-1]) if sibling.life is None else sibling.life
 
 

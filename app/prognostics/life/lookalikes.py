@@ -7,107 +7,114 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
-from app.prognostics.life.features import LEAST_AGE, Features, columns, describe
+from app.prognostics.life import summary
+from app.prognostics.life.examples import end_of
+from app.prognostics.life.features import Features, columns, describe
 from app.prognostics.records import Floats, Sibling
 
+# These sizes keep the model near 150 KB. Spans are in natural logarithms of age.
 MOST_SIBLINGS, AGES, LIVES = 128, 32, 96
-AGE_SPAN, LIFE_PADDING = 5.0, 1.0
-LEAST_DIFFERENCE = 0.05
-NEAREST, SHARPNESS, HALF_SHARP_SIBLINGS = 0.05, 3.0, 5.0
+AGE_SPAN, LIFE_PADDING, DATING_ERROR = 5.0, 1.0, 0.05
+SAME_THRESHOLD = 0.02  # lives to thresholds further apart than this say little of each other
+# The rest, and the scales in `_looks`, were chosen on the accuracy benchmark.
+LEAST_DIFFERENCE, LEAST_DISTANCE = 0.07, 0.05
+SHARPNESS, HALF_SHARP_SIBLINGS = 3.0, 5.0  # weight falls as this power of distance, halved with this few siblings
 BANDWIDTH, LEAST_BANDWIDTH, PRIOR_LIFE_SD = 0.6, 0.01, 0.14
-SAME_THRESHOLD = 0.01
-LIVING_WEIGHT, PRIOR_SIBLINGS = 1.0, 0.3
+HALF_TRUSTED_SIBLINGS = 2.0
 
 
 @dataclass(frozen=True)
 class Lookalikes:
     log_ages: Floats  # (ages,), evenly spaced
-    looks: Floats  # (ages, siblings, looks)
+    looks: NDArray[np.float32]  # (ages, looks, siblings)
     scales: Floats  # (ages, looks): how much siblings differ
     log_lives: Floats  # (siblings,)
-    thresholds: Floats  # (siblings,)
+    shares: Floats  # (siblings,) of the cohort that each stands for
+    thresholds: Floats  # (siblings,), level shifts aside
     life_grid: Floats  # (lives,), evenly spaced logarithms
-    kernels: Floats  # (lives, siblings): each sibling's life, blurred
-    living: Floats  # (): living siblings for each finished one
+    kernels: NDArray[np.float32]  # (lives, siblings): each sibling's life, blurred
 
-    def predict(
-        self, features: Features, thresholds: Floats, log_lives: Floats, allowed: Floats | float = 1.0
-    ) -> tuple[Floats, Floats]:
-        """Log density at each cell's `log_lives` (cells, points), and how far to trust it, from 0 to 1."""
-        index, share = _locate(features.log_age, self.log_ages)
-        share = share[:, None, None]
-        looks = self.looks[index] * (1 - share) + self.looks[index + 1] * share
-        scales = self.scales[index] * (1 - share[:, 0]) + self.scales[index + 1] * share[:, 0]
-        differences = (looks - _looks(features)[:, None]) / scales[:, None]
-        distances = np.einsum("csl,csl->cs", differences, differences) / differences.shape[-1]
-        count = len(self.log_lives)
-        comparable = (
-            allowed
-            * expit((self.log_lives - features.log_age[:, None]) / 0.05)
-            * np.exp(-(((self.thresholds - thresholds[:, None]) / SAME_THRESHOLD) ** 2))
-        )
-        weights = (
-            comparable * np.exp(-SHARPNESS * count / (count + HALF_SHARP_SIBLINGS) * np.log(distances + NEAREST))
-            + 1e-200
-        )
-        densities = np.log(np.einsum("cs,ls->cl", weights / weights.sum(axis=1)[:, None], self.kernels))
-        index, share = _locate(log_lives, self.life_grid)
-        rows = np.arange(len(index))[:, None]
-        outlived = comparable.sum(axis=1)
-        trust = outlived / (outlived + LIVING_WEIGHT * self.living * count + PRIOR_SIBLINGS)
-        return densities[rows, index] * (1 - share) + densities[rows, index + 1] * share, trust
+    def predict(self, features: Features, thresholds: Floats, log_lives: Floats) -> tuple[Floats, Floats]:
+        """Log density at each cell's `log_lives` (cells, points), and how far to trust it (cells,), from 0 to 1."""
+        count = len(self.shares)
+        outlived = expit((self.log_lives - features.log_age[:, None]) / DATING_ERROR)
+        shares = self.shares * outlived / (1 + ((self.thresholds - thresholds[:, None]) / SAME_THRESHOLD) ** 2) ** 2
+        sharpness = SHARPNESS * count / (count + HALF_SHARP_SIBLINGS)
+        weights = shares * np.exp(-sharpness * np.log(self._distances(features) + LEAST_DISTANCE)) + 1e-200
+        weights = (weights / weights.sum(axis=1)[:, None] + 1e-12).astype(np.float32)
+        log_densities = np.log(np.einsum("cs,ls->cl", weights, self.kernels), dtype=float)
 
+        index, along = _locate(log_lives, self.life_grid)
+        rows, comparable = np.arange(len(index))[:, None], shares.sum(axis=1)
+        # The share of the cohort that no finished sibling stands for counts against trust.
+        trust = comparable / (comparable + 1 - self.shares.sum() + HALF_TRUSTED_SIBLINGS / count)
+        return log_densities[rows, index] * (1 - along) + log_densities[rows, index + 1] * along, trust
 
-def choose(siblings: Sequence[Sibling]) -> list[int]:
-    """Indices of the finished siblings to keep, spread evenly over the order of their lives."""
-    finished = sorted((sibling.life, index) for index, sibling in enumerate(siblings) if sibling.life is not None)
-    count = min(len(finished), MOST_SIBLINGS)
-    return [finished[int((rank + 0.5) * len(finished) / count)][1] for rank in range(count)]
+    def _distances(self, features: Features) -> Floats:
+        """Mean squared difference (cells, siblings) from how each sibling looked at the cell's age."""
+        index, along = _locate(features.log_age, self.log_ages)
+        along = along[:, None]
+        scales = self.scales[index] * (1 - along) + self.scales[index + 1] * along
+        earlier, later = self.looks[index], self.looks[index + 1]
+        differences = earlier + (later - earlier) * along[:, :, None].astype(np.float32)
+        differences -= _looks(features)[:, :, None].astype(np.float32)
+        differences /= scales[:, :, None].astype(np.float32)
+        distances: Floats = (differences**2).sum(axis=1).astype(float) / scales.shape[1]
+        return distances
 
 
-def fit(finished: Sequence[Sibling], living_share: float) -> Lookalikes:
-    log_lives, count = np.log([sibling.life or LEAST_AGE for sibling in finished]), len(finished)
-    log_ages = np.linspace(log_lives.max() - AGE_SPAN, log_lives.max(), AGES)
-    looks = np.array([_looks_by_age(sibling, log_ages) for sibling in finished]).transpose(2, 0, 1)
-    alive = (log_lives > log_ages[:, None])[:, :, None] + 1e-3
-    means = (looks * alive).sum(axis=1, keepdims=True) / alive.sum(axis=1, keepdims=True)
-    scales = np.sqrt((((looks - means) ** 2 * alive).sum(axis=1) + 2 * LEAST_DIFFERENCE**2) / (alive.sum(axis=1) + 1))
-    life_grid = np.linspace(log_lives.min() - LIFE_PADDING, log_lives.max() + LIFE_PADDING, LIVES)
+def fit(siblings: Sequence[Sibling], shares: Floats) -> Lookalikes | None:
+    """`shares` are the Kaplan-Meier ones, which correct for the cells still alive. None if no cell has finished."""
+    lives = np.array([sibling.life or np.inf for sibling in siblings])
+    finished = np.argsort(lives, kind="stable")[: np.isfinite(lives).sum()]
+    if not (count := min(len(finished), MOST_SIBLINGS)):
+        return None
+    # In a large cohort, one cell stands for each run of similar lives.
+    runs = np.array_split(finished, count)
+    kept = [run[len(run) // 2] for run in runs]
+    log_lives = np.log(lives[kept])
+
+    log_ages = np.linspace(log_lives[-1] - AGE_SPAN, log_lives[-1], AGES)
+    looks = np.stack([_looks_by_age(siblings[index], log_ages) for index in kept], axis=-1)
+    alive = (log_lives > log_ages[:, None])[:, None] + 1e-3
+    means = (looks * alive).sum(axis=2, keepdims=True) / alive.sum(axis=2, keepdims=True)
+    scales = np.sqrt((((looks - means) ** 2 * alive).sum(axis=2) + LEAST_DIFFERENCE**2) / (alive.sum(axis=2) + 1))
+
+    life_grid = np.linspace(log_lives[0] - LIFE_PADDING, log_lives[-1] + LIFE_PADDING, LIVES)
     bandwidth = BANDWIDTH * np.sqrt(log_lives.var() + PRIOR_LIFE_SD**2 / count) * count**-0.2 + LEAST_BANDWIDTH
     kernels = (1 + ((life_grid[:, None] - log_lives) / bandwidth) ** 2 / 4) ** -2.5  # Student's t, 4 degrees
-    thresholds = np.array([sibling.threshold for sibling in finished])
     return Lookalikes(
-        log_ages,
-        np.ascontiguousarray(looks),
-        scales,
-        log_lives,
-        thresholds,
-        life_grid,
-        kernels,
-        np.array(living_share / (1 - living_share)),
+        log_ages=log_ages,
+        looks=looks.astype(np.float32, order="C"),
+        scales=scales,
+        log_lives=log_lives,
+        shares=np.array([shares[run].sum() for run in runs]),
+        thresholds=np.array([_unshifted_threshold(siblings[index]) for index in kept]),
+        life_grid=life_grid,
+        kernels=kernels.astype(np.float32),
     )
 
 
 def _looks(features: Features) -> Floats:
-    return columns(
-        10 * features.level,
-        4 * features.bends[:, 0],
-        4 * features.bends[:, 2],
-        features.log_lost,
-        features.log_noise,
-        features.log_spacing,
-    )
+    """Noise and the spacing of readings often tell how a cell is used."""
+    shape = 10 * features.level, 4 * features.bends[:, [0, 2]], features.log_lost
+    return columns(*shape, features.log_noise, features.log_spacing)
 
 
-def _looks_by_age(sibling: Sibling, log_ages: Floats) -> list[Floats]:
+def _looks_by_age(sibling: Sibling, log_ages: Floats) -> Floats:
     features = describe(sibling.checkpoints, np.full(len(sibling.ages), sibling.threshold))
-    return [np.interp(log_ages, features.log_age, look) for look in _looks(features).T]
+    return np.array([np.interp(log_ages, features.log_age, look) for look in _looks(features).T]).T
 
 
-def _locate(values: Floats, grid: Floats) -> tuple[Floats, Floats]:
+def _unshifted_threshold(sibling: Sibling) -> float:
+    return sibling.threshold - float(np.interp(end_of(sibling), sibling.ages, sibling.checkpoints[:, summary.SHIFT]))
+
+
+def _locate(values: Floats, grid: Floats) -> tuple[NDArray[np.intp], Floats]:
     """The step of an even grid that holds each value, and how far along it. Values outside go to the ends."""
     places = np.minimum(np.maximum((values - grid[0]) / (grid[1] - grid[0]), 0), len(grid) - 1.000001)
-    index = places.astype(int)
+    index = places.astype(np.intp)
     return index, places - index

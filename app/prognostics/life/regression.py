@@ -7,12 +7,13 @@ approximation. The spread is fitted to the errors made on each group when that w
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from app.prognostics.records import Flags, Floats
 
 LOGISTIC_VARIANCE = np.pi**2 / 3
-_FOLDS = 9
+_FOLDS = 10
 _ROUNDS, _CENTRE_STEPS, _SPREAD_STEPS = 3, 3, 8
 
 
@@ -21,13 +22,13 @@ class Problem:
     terms: Floats  # (examples, terms) of the centre
     outcomes: Floats
     censored: Flags
-    groups: Floats
+    groups: NDArray[np.intp]
     weights: Floats  # how many independent observations each example is worth to the centre
     spread_weights: Floats  # and to the spread
     spread_terms: Floats  # (examples, terms) of the log spread; their coefficients too have standard normal priors
-    prior_spreads: Floats
-    unexplained: Floats  # variance of the centre that `terms` cannot express
-    doubt_limits: Floats  # the most that doubt about the centre may add to the squared spread
+    prior_spreads: Floats | float
+    unexplained: Floats | float = 0.0  # variance of the centre that `terms` cannot express
+    doubt_limits: Floats | float = 0.0  # the most that doubt about the centre may add to the squared spread
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,11 @@ class Fit:
     coefficients: Floats
     covariance: Floats
     spread_coefficients: Floats
-    held_out_centres: Floats
-    held_out_spreads: Floats
 
 
-def doubt(variances: Floats, limits: Floats) -> Floats:
+def doubt(variances: Floats, limits: Floats | float) -> Floats:
     """What a variance of the centre adds to the squared logistic spread."""
-    added: Floats = limits * variances / (variances + limits * LOGISTIC_VARIANCE)
+    added: Floats = limits * variances / (variances + limits * LOGISTIC_VARIANCE + 1e-300)
     return added
 
 
@@ -57,8 +56,7 @@ def fit(problem: Problem) -> Fit:
         doubts = doubt(variances + problem.unexplained, problem.doubt_limits)
         for _ in range(_SPREAD_STEPS):
             spread_coefficients = _improve_spread(problem, spread_coefficients, centres, doubts)
-    spreads = np.sqrt(_spreads(problem, spread_coefficients) ** 2 + doubts)
-    return Fit(coefficients, np.linalg.inv(precision), spread_coefficients, centres, spreads)
+    return Fit(coefficients, np.linalg.inv(precision), spread_coefficients)
 
 
 def _spreads(problem: Problem, coefficients: Floats) -> Floats:

@@ -2,26 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from app.prognostics.life import cohort, examples, lookalikes
-from app.prognostics.life.cohort import CohortModel
+from app.prognostics.life import cohort, examples, lookalikes, pooling, progress
 from app.prognostics.life.cold import SHIPPED, ColdModel
-from app.prognostics.life.distribution import LOG_DENSITY, Logistic
-from app.prognostics.life.features import Features, describe
-from app.prognostics.life.lookalikes import Lookalikes
+from app.prognostics.life.features import describe
 from app.prognostics.method import Method, Params, Situation
+from app.prognostics.quantiles import PROBABILITIES
 from app.prognostics.records import Floats, Learned, Records, Sibling
 
 LEAST_READINGS = 3
-# A cohort gives about this many examples for its thresholds, within these bounds for each cell.
-EXAMPLES, LEAST_PER_CELL, MOST_PER_CELL = 1200, 6, 24
+# A cohort gives about this many examples, within these bounds for each cell.
+EXAMPLES, LEAST_EXAMPLES_PER_CELL, MOST_EXAMPLES_PER_CELL = 1200, 6, 24
+CELLS_AT_ONCE = 128  # keeps the working arrays in the processor's cache
 
-LEAN = 1.4
-POWER, ANALOG, TRADE = 1.0, 0.5, 0.3
-BLUR, UNSEEN = 0.5, 0.3
+_PARTS = {
+    "cold": ColdModel,
+    "progress": progress.Progress,
+    "cohort": cohort.CohortModel,
+    "lookalikes": lookalikes.Lookalikes,
+}
+# The names under which each part's arrays are stored.
+_NAMES = {part: [f"{part}.{field.name}" for field in fields(kind)] for part, kind in _PARTS.items()}
 
 
 class Auto(Method[Params]):
@@ -34,46 +38,37 @@ class Auto(Method[Params]):
         self.cold = cold
 
     def forecast(self, states: Records, situation: Situation, params: Params, learned: Learned | None) -> Floats:
-        features = describe(situation.summaries, situation.thresholds)
-        belief = self._believe(features, learned)
-        log_stretches = belief.log_stretches()
-        log_masses = (POWER if learned else 1) * LOG_DENSITY - LEAN * log_stretches
-        if learned and "Lookalikes.looks" in learned:
-            log_lives = features.log_age[:, None] + log_stretches
-            log_densities, trust = _unpack(Lookalikes, learned).predict(features, situation.thresholds, log_lives)
-            log_masses += trust[:, None] * (ANALOG * log_densities - TRADE * LOG_DENSITY)
-        quantiles: Floats = np.exp(features.log_age)[:, None] * belief.quantiles(log_masses)
+        if learned is None:
+            quantiles_of = partial(pooling.cold_quantiles, self.cold)
+        else:
+            quantiles_of = partial(pooling.cohort_quantiles, _unpack(learned))
+        quantiles = np.empty((len(states), len(PROBABILITIES)))
+        for start in range(0, len(states), CELLS_AT_ONCE):
+            some = slice(start, start + CELLS_AT_ONCE)
+            quantiles[some] = quantiles_of(situation.summaries[some], situation.thresholds[some])
         quantiles[situation.estimates["readings"] < LEAST_READINGS] = np.nan
         return quantiles
 
     def learn(self, siblings: Sequence[Sibling], params: Params) -> Learned | None:
         if not (siblings := examples.teachable(siblings)):
             return None
-        drawn = examples.draw(siblings, min(max(EXAMPLES // len(siblings), LEAST_PER_CELL), MOST_PER_CELL))
+        per_cell = min(max(EXAMPLES // len(siblings), LEAST_EXAMPLES_PER_CELL), MOST_EXAMPLES_PER_CELL)
+        drawn = examples.draw(siblings, per_cell)
         features = describe(drawn.summaries, drawn.thresholds)
-        living_share = sum(sibling.life is None for sibling in siblings) / len(siblings)
-        model, _ = cohort.fit(drawn, features, Logistic(*self.cold.predict(features)), living_share)
-        # The cohort's model corrects this cold-start model, so the two are kept together.
-        learned = _pack(self.cold) | _pack(model)
-        if finished := lookalikes.choose(siblings):
-            learned |= _pack(lookalikes.fit([siblings[index] for index in finished], living_share))
-        return learned
-
-    def _believe(self, features: Features, learned: Learned | None) -> Logistic:
-        if learned is None:
-            belief = Logistic(*self.cold.predict(features))
-        else:
-            belief = _unpack(CohortModel, learned).predict(
-                features, Logistic(*_unpack(ColdModel, learned).predict(features))
-            )
-        return Logistic(
-            belief.centres, np.sqrt(belief.spreads**2 + (BLUR * features.blur) ** 2 + (UNSEEN * features.unseen) ** 2)
-        )
+        so_far, shares = progress.measure(siblings)
+        correction = cohort.fit(drawn, features, self.cold.predict(features), so_far.unresolved)
+        return _pack(pooling.Lessons(self.cold, so_far, correction, lookalikes.fit(siblings, shares)))
 
 
-def _pack(model: Any) -> Learned:
-    return {f"{type(model).__name__}.{field.name}": getattr(model, field.name) for field in fields(model)}
+def _pack(lessons: pooling.Lessons) -> Learned:
+    return {
+        name: np.array(value, order="C")
+        for part, names in _NAMES.items()
+        if (model := getattr(lessons, part))
+        for name, value in zip(names, vars(model).values(), strict=True)
+    }
 
 
-def _unpack(kind: Any, learned: Learned) -> Any:
-    return kind(*(learned[f"{kind.__name__}.{field.name}"] for field in fields(kind)))
+def _unpack(learned: Learned) -> pooling.Lessons:
+    stored = {part: names for part, names in _NAMES.items() if names[0] in learned}
+    return pooling.Lessons(**{part: _PARTS[part](*map(learned.get, names)) for part, names in stored.items()})

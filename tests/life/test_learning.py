@@ -1,0 +1,121 @@
+"""Simulated cohorts with a knee, which a cell's early readings do not show."""
+
+import numpy as np
+import pytest
+
+from app.prognostics import engine
+
+READING_GAP = 12
+
+
+def lives_of(count, seed, spread=0.25):
+    return np.random.default_rng(seed).lognormal(np.log(600), spread, count)
+
+
+def series(lives, until):
+    """Each cell up to its age in `until`. Its early fade tells only part of its life."""
+    cells = []
+    for life, last in zip(lives, np.broadcast_to(until, len(lives)), strict=True):
+        random = np.random.default_rng(int(life * 1000))
+        ages, early = np.arange(0, last, READING_GAP), 0.25 * random.lognormal(0, 0.2)
+        used = early * ages / life + (1 - early) * (ages / life) ** 6
+        cells.append((ages, 1 - 0.2 * used + random.normal(0, 0.001, len(ages))))
+    return cells
+
+
+def errors(cells, lives, setup):
+    """Of the median, in true lives."""
+    return (cells.ages + cells.intervals(setup)[1]) / lives - 1
+
+
+@pytest.fixture(scope="module")
+def finished(track):
+    lives = lives_of(150, seed=1)
+    return track(series(lives, 1.1 * lives))
+
+
+@pytest.fixture(scope="module")
+def taught(finished):
+    return finished.teach()
+
+
+@pytest.fixture(scope="module")
+def unseen(track):
+    lives = lives_of(500, seed=2)
+    return track(series(lives, np.random.default_rng(3).uniform(0.12, 0.97, 500) * lives)), lives
+
+
+@pytest.mark.parametrize("level", [0.5, 0.8, 0.9, 0.95])
+def test_intervals_hold_their_level_on_unseen_cells(taught, unseen, level):
+    cells, lives = unseen
+    lower, _, upper = cells.ages + cells.intervals(taught, level)
+    assert np.mean((lower <= lives) & (lives <= upper)) == pytest.approx(level, abs=0.07)
+
+
+def test_three_siblings_help_and_more_help_more(cold, finished, taught, unseen):
+    trio = engine.learn(cold, finished.siblings[:3])
+    alone, with_three, with_all = (np.abs(errors(*unseen, setup)).mean() for setup in (cold, trio, taught))
+    assert with_three < 0.9 * alone
+    assert with_all < with_three
+
+
+def test_living_cells_remove_the_bias_of_learning_from_the_short_lived(track, cold, unseen):
+    fleet = track(series(lives_of(150, seed=4), 520))
+    ended = [sibling for sibling in fleet.siblings if sibling.life]
+    assert 0.2 < len(ended) / 150 < 0.4
+    bias, naive_bias = (errors(*unseen, setup).mean() for setup in (fleet.teach(), engine.learn(cold, ended)))
+    assert naive_bias < -0.08
+    assert abs(bias) < 0.5 * abs(naive_bias)
+
+
+def test_a_cohort_of_new_cells_leaves_the_forecast_near_cold_start(track, cold, unseen):
+    cells, _ = unseen
+    young = track(series(lives_of(5, seed=5), 60)).teach()
+    assert young.learned is not None
+    changes = np.log(cells.intervals(young) / cells.intervals(cold))
+    assert np.median(np.abs(changes), axis=1).max() < 0.35
+
+
+def test_cells_with_their_own_thresholds_teach_each_other(track, cold):
+    lives = lives_of(40, seed=6)
+    setup = track(series(lives, 1.15 * lives), np.resize([0.7, 0.8, 0.9], 40)).teach()
+    medians = track(series([600] * 3, 400), [0.7, 0.8, 0.9]).intervals(setup)[1]
+    assert (np.diff(medians) < 0).all()
+    assert 400 + medians == pytest.approx([645, 600, 510], rel=0.15)
+
+
+def test_nothing_is_learned_from_cells_too_new_to_forecast(track, cold):
+    assert engine.learn(cold, []).learned is None
+    assert track(series([600, 700], 2 * READING_GAP)).teach().learned is None
+
+
+def test_learning_is_repeatable_and_compact(finished, taught):
+    again = finished.teach().learned
+    assert all(np.array_equal(array, again[name]) for name, array in taught.learned.items())
+    assert sum(array.nbytes for array in again.values()) < 300_000
+
+
+def test_a_forecast_does_not_depend_on_its_batch(cold, taught, unseen):
+    cells, _ = unseen
+    states, thresholds = cells.progress.states, cells.thresholds
+    for setup in (cold, taught):
+        together = cells.quantiles(setup)
+        for part in [slice(3, 10), slice(100, 433), *(slice(row, row + 1) for row in range(60))]:
+            assert np.array_equal(engine.forecast(setup, states[part], thresholds[part]), together[part])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(12))
+def test_any_readings_give_ordered_quantiles(track, cold, taught, seed):
+    random, cells = np.random.default_rng(seed), []
+    for _ in range(1 + seed):
+        gaps = random.exponential(10 ** random.uniform(-4, 3), random.integers(3, 30)) + 1e-6
+        ages = gaps.cumsum() - gaps[0] + random.choice([0, 0, 1, 5000])
+        walk = random.uniform(0.6, 1.3) + random.normal(-1, 2, len(ages)).cumsum() * random.choice([0, 0.002, 0.02])
+        wild = random.random(len(ages)) < random.choice([0, 0.2, 1])
+        cells.append((ages, np.where(wild, random.uniform(0, 2, len(ages)), walk).clip(0)))
+    odd = track(cells, random.uniform(0.05, 1, len(cells)))
+    for setup in (cold, taught, odd.teach()):
+        quantiles = odd.quantiles(setup)
+        assert (quantiles[:, 0] >= 0).all()
+        assert (quantiles[:, 1:] >= quantiles[:, :-1]).all()
