@@ -32,7 +32,7 @@ def test_a_constant_series_lasts_long(track, readings):
 
 @pytest.mark.parametrize("life", [100, 500, 3000])
 def test_a_straight_fade_is_followed(track, life):
-    stages = np.array([0.25, 0.5, 0.75, 0.9])
+    stages = np.array([0.25, 0.5, 0.75, 0.9, 0.97])
     lower, median, upper = track([straight(np.linspace(0, stage * life, 60), life) for stage in stages]).intervals()
     truth = (1 - stages) * life
     assert (lower < truth).all()

@@ -30,7 +30,7 @@ class ColdModel:
         line = columns(np.ones(len(points)), points)
         terms = columns(line, kernel.similarities(points, self.centres))
         spreads = PRIOR_SPREAD * np.exp((line * self.spread_coefficients).sum(axis=1))
-        return Logistic(_youth(features) + (terms * self.coefficients).sum(axis=1), spreads)
+        return Logistic(_baseline(features) + (terms * self.coefficients).sum(axis=1), spreads)
 
 
 SHIPPED = ColdModel(
@@ -58,7 +58,7 @@ def fit(fleets: Sequence[Sequence[Sibling]]) -> ColdModel:
     line_sds, spread_sds = (np.r_[1, np.full(points.shape[1], sd)] for sd in (SLOPE_SD, SPREAD_SLOPE_SD))
     problem = regression.Problem(
         terms=columns(line * line_sds, kernel.similarities(points, centres) @ whitening),
-        outcomes=drawn.outcomes - _youth(features),
+        outcomes=drawn.outcomes - _baseline(features),
         censored=drawn.censored,
         groups=groups,
         weights=weights,
@@ -83,7 +83,7 @@ def _coordinates(features: Features) -> Floats:
     )
 
 
-def _youth(features: Features) -> Floats:
-    """Keeps a new cell's RUL from shrinking to nothing along with its age."""
-    youth: Floats = -0.5 * np.log(features.grown)
-    return youth
+def _baseline(features: Features) -> Floats:
+    """What holds without fitting: RUL vanishes along with the margin, but not along with a new cell's age."""
+    baseline: Floats = np.log(1 - features.used) - 0.5 * np.log(features.grown)
+    return baseline

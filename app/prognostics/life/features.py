@@ -46,7 +46,7 @@ def describe(summaries: Floats, thresholds: Floats) -> Features:
     lost, level = column[summary.LOST], column[summary.HEALTH] - column[summary.SHIFT]
     # End of life is judged on readings, which lie above health by what rests give back.
     margin = np.maximum(column[summary.HEALTH] + column[summary.RESTED] - thresholds, 0)
-    margin += LEAST_MARGIN + column[summary.NOISE_SD]
+    margin = np.hypot(margin, LEAST_MARGIN + column[summary.NOISE_SD])
     fades = np.maximum(summaries[:, summary.FADES], 0) + LEAST_LOSS
     used = lost / (lost + margin)
     fresh = 1 / (1 + (used / FRESH_SHARE) ** 2)

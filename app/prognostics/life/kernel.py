@@ -28,4 +28,4 @@ def choose_centres(points: Floats, weights: Floats, most: int) -> tuple[Floats, 
         factor[row] = (kernel - factor[:row, pivot] @ factor[:row]) / np.sqrt(unexplained[pivot])
         unexplained -= factor[row] ** 2
         pivots.append(pivot)
-    return points[pivots], np.linalg.inv(factor[: len(pivots), pivots])
+    return points[pivots], np.linalg.inv(factor[: len(pivots), pivots]).astype(float)

@@ -19,7 +19,7 @@ class Progress:
 def measure(siblings: Sequence[Sibling]) -> tuple[Progress, Floats]:
     """Also the share of the cohort that each cell's life stands for, by Kaplan and Meier (1958): 0 while alive."""
     finished = np.array([sibling.life is not None for sibling in siblings])
-    order = np.lexsort((~finished, [end_of(sibling) for sibling in siblings]))
+    order = np.lexsort((~finished, np.array([end_of(sibling) for sibling in siblings])))
     survival = np.cumprod(1 - finished[order] / np.arange(len(order), 0, -1))
     shares = -np.diff(survival, prepend=1)[np.argsort(order)]
     latest = np.array([sibling.checkpoints[-1] for sibling in siblings])

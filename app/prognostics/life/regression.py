@@ -56,7 +56,7 @@ def fit(problem: Problem) -> Fit:
         doubts = doubt(variances + problem.unexplained, problem.doubt_limits)
         for _ in range(_SPREAD_STEPS):
             spread_coefficients = _improve_spread(problem, spread_coefficients, centres, doubts)
-    return Fit(coefficients, np.linalg.inv(precision), spread_coefficients)
+    return Fit(coefficients, np.linalg.inv(precision).astype(float), spread_coefficients)
 
 
 def _spreads(problem: Problem, coefficients: Floats) -> Floats:
