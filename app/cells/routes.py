@@ -31,3 +31,15 @@ def delete_cell(engine: Database, cell_id: CellId) -> None:
 def swap_part(engine: Database, cell_id: CellId, swap: Swap) -> SwapResult:
     """Declare that the BMS or the cell was swapped. An old cell is retired under a new id and still teaches."""
     return transact(engine, swaps.swap_part, cell_id, swap)
+
+
+@routes.put("/cells/{cell_id}/retirement", dependencies=[ADMIN])
+def retire_cell(engine: Database, cell_id: CellId) -> CellInfo:
+    """Take a cell out of service. It leaves plans and packs, keeps its readings, and still teaches its cohort."""
+    return CellInfo.of(transact(engine, service.set_retired, cell_id, retired=True))
+
+
+@routes.delete("/cells/{cell_id}/retirement", dependencies=[ADMIN])
+def reinstate_cell(engine: Database, cell_id: CellId) -> CellInfo:
+    """Return a retired cell to service."""
+    return CellInfo.of(transact(engine, service.set_retired, cell_id, retired=False))

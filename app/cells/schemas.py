@@ -2,7 +2,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.cells.store import Cell
 from app.fields import Id, RatedCapacity, Time
@@ -20,7 +20,6 @@ class CellSettings(BaseModel):
     eol_capacity_ah: RatedCapacity | None = Field(None, description="By default, the cohort's share of rated.")
     method: MethodName | None = None
     params: ChosenParams | None = None
-    retired: StrictBool = Field(False, description="A retired cell leaves plans and packs, but still teaches.")
 
 
 class CellInfo(BaseModel):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from sqlalchemy import Connection
 
 from app.cells import store
@@ -29,5 +31,12 @@ def put_cell(connection: Connection, cell_id: str, settings: CellSettings) -> Ce
         check_threshold(cell.eol_capacity_ah, cell.rated_capacity_ah)
     except ValueError as error:
         raise Invalid("invalid_value", f"{error}.") from None
+    update_cells(connection, [Change(cell)])
+    return cell
+
+
+def set_retired(connection: Connection, cell_id: str, retired: bool) -> Cell:
+    cell = replace(store.get(connection, cell_id, lock=True), retired=retired)
+    store.change(connection, cell_id, retired=retired)
     update_cells(connection, [Change(cell)])
     return cell

@@ -165,6 +165,7 @@ forecasts = Table(
     Column("fade_rate", Double),
     _required("regenerating", Boolean),
     _required("replace_soon", Boolean),
+    Column("warned_at_age", Double),  # of the standing `replace_soon` event
     Column("hours_per_age", Double),
     Column("end_of_life_age", Double),
     Column("end_of_life_at", Time),

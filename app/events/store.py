@@ -61,12 +61,6 @@ class EventWrites:
         insert_rows(connection, events, (*_KEY, "size_ah", "detail"), rows, revise)
 
 
-def standing_age(connection: Connection, cell_key: int, kind: EventType) -> float | None:
-    query = select(events.c.age).where(events.c.cell_key == cell_key, events.c.type == kind, ~events.c.retracted)
-    age: float | None = connection.scalar(query)
-    return age
-
-
 def select_events(kind: EventType | None) -> Select[*tuple[Any, ...]]:
     query = select(events, cells.c.id.label("cell_id"), cells.c.cohort_id, cohorts.c.age_unit)
     query = query.select_from(events.join(cells).join(cohorts))

@@ -24,7 +24,7 @@ class FleetQuery(BaseModel):
     replace_soon: bool | None = None
     search: Words | None = Field(None, description="Part of a cell's id, in any case.")
     silent_for_hours: float | None = Field(
-        None, ge=0, le=1e6, description="Only cells in service with no reading for this long."
+        None, ge=0, le=1e6, description="Only living cells with no reading for this long."
     )
     within: float | None = Field(None, ge=0, le=1e9, description="Gives `probability` for this span of age.")
     by: date | None = Field(None, description="Gives `probability` for the end of this day.")
@@ -67,7 +67,7 @@ class Summary(BaseModel):
     end_of_life: int
     retired: int
     replace_soon: int = Field(description="Those `ok` whose lower bound is within the lead time.")
-    silent: int = Field(description="Those in service with no reading for `silent_for_hours`.")
+    silent: int = Field(description="Those living with no reading for `silent_for_hours`.")
     soh_p05: float | None = Field(description="Health of the cells in service, at this percentile.")
     soh_median: float | None
     soh_p95: float | None

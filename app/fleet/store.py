@@ -20,7 +20,8 @@ _ORDERS: dict[Sort, tuple[ColumnElement[Any], ...]] = {
 
 
 def _silent(hours: float) -> ColumnElement[bool]:
-    return _IN_SERVICE & (forecasts.c.last_seen_at < func.now() - timedelta(hours=hours))
+    living = forecasts.c.status.in_([Status.OK, Status.WARMING_UP])
+    return living & (forecasts.c.last_seen_at < func.now() - timedelta(hours=hours))
 
 
 def _likely_to_end(query: FleetQuery, probability: float) -> ColumnElement[bool]:

@@ -49,6 +49,7 @@ class StoredForecast(NamedTuple):
     fade_rate: float | None
     regenerating: bool
     replace_soon: bool
+    warned_at_age: float | None
     hours_per_age: float | None
     end_of_life_age: float | None
     end_of_life_at: datetime | None

@@ -49,7 +49,8 @@ def _destination(connection: Connection, query: ImportQuery) -> tuple[Cohort, fl
     """The cohort, and the rated capacity by which the file's unit is judged."""
     if query.cell_id and (query.cohort_id is None or cells.known_ids(connection, [query.cell_id])):
         cell = cells.get(connection, query.cell_id)
-        return cohorts.get(connection, query.cohort_id or cell.cohort.id), cell.rated_capacity_ah
+        if query.cohort_id in (None, cell.cohort.id):
+            return cell.cohort, cell.rated_capacity_ah
     if query.cohort_id is None:
         raise Invalid("invalid_value", "Give cohort_id, or the cell_id of a cell that exists.")
     cohort = cohorts.get(connection, query.cohort_id)

@@ -7,10 +7,10 @@ from typing import Any
 from sqlalchemy import Connection
 
 from app.cohorts.store import Cohort
-from app.events import store as events
 from app.fields import EPOCH
 from app.forecasts.store import Status, StoredForecast, urgency_of
 from app.measurements import store as log
+from app.pipeline.store import Before
 from app.pipeline.work import Work
 from app.prognostics import quantiles as grid
 from app.prognostics.records import Event, EventType, Floats, Records
@@ -18,6 +18,7 @@ from app.prognostics.timeline import AgeUnit, Cursor
 
 # The lower bound of the 90 % interval.
 _LOWER = grid.PROBABILITIES.index(0.05)
+CLEAR_LEAD_TIMES = 3
 _CENTURY_HOURS = 100 * 365 * 24
 
 
@@ -45,6 +46,10 @@ def _forecast(
         status = Status.END_OF_LIFE
     else:
         status = Status.OK if ruls else Status.WARMING_UP
+    replace_soon, warned_at_age = False, work.before.warned_at_age
+    if status is Status.OK and ruls:
+        lead_time = _lead_time(cohort, hours_per_age)
+        replace_soon, warned_at_age = ruls[_LOWER] <= lead_time, _warning_age(work, ruls[_LOWER], lead_time)
     return StoredForecast(
         cell_key=cell.key,
         cohort_id=cohort.id,
@@ -66,7 +71,8 @@ def _forecast(
         soh=estimate["health"] if started else None,
         fade_rate=estimate["fade_rate"] if started else None,
         regenerating=estimate["regenerating"],
-        replace_soon=bool(status is Status.OK and ruls and ruls[_LOWER] <= _lead_time(cohort, hours_per_age)),
+        replace_soon=replace_soon,
+        warned_at_age=warned_at_age,
         hours_per_age=hours_per_age,
         end_of_life_age=end_of_life_age,
         end_of_life_at=_end_of_life_time(connection, work, end_of_life_age),
@@ -105,13 +111,16 @@ def _end_of_life_time(connection: Connection, work: Work, age: float | None) -> 
     return log.time_at_age(connection, work.cell.key, age)
 
 
-def replace_soon_events(connection: Connection, work: Work, forecast: StoredForecast) -> list[Event]:
-    """Raised once. It is taken back only if a corrected or withdrawn reading leaves the cell out of danger."""
-    newly_due = forecast.replace_soon and not work.before.replace_soon
-    overturned = work.change.removed and not forecast.replace_soon and forecast.end_of_life_age is None
-    if not (newly_due or overturned):
-        return []
-    raised_at = events.standing_age(connection, work.cell.key, EventType.REPLACE_SOON)
-    if raised_at is not None:
-        return [Event(EventType.REPLACE_SOON, raised_at, retracted=True)] if overturned else []
-    return [Event(EventType.REPLACE_SOON, work.timeline.cursor.age)] if newly_due else []
+def _warning_age(work: Work, lower: float, lead_time: float) -> float | None:
+    """A warning stands until the cell is well clear, so that it neither flaps nor is spent on a false alarm."""
+    standing = work.before.warned_at_age
+    if lower <= lead_time:
+        return work.timeline.cursor.age if standing is None else standing
+    return None if work.change.removed or lower > CLEAR_LEAD_TIMES * lead_time else standing
+
+
+def replace_soon_events(before: Before, forecast: StoredForecast) -> list[Event]:
+    was, now = before.warned_at_age, forecast.warned_at_age
+    if was is None:
+        return [] if now is None else [Event(EventType.REPLACE_SOON, now)]
+    return [Event(EventType.REPLACE_SOON, was, retracted=True)] if now is None else []

@@ -17,7 +17,7 @@ class Before(NamedTuple):
 
     blob: bytes = b""
     readings: int = 0
-    replace_soon: bool = False
+    warned_at_age: float | None = None
     last_seen_at: datetime | None = None
     end_of_life_age: float | None = None
     end_of_life_at: datetime | None = None
@@ -25,7 +25,7 @@ class Before(NamedTuple):
 
 def read_before(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Before]:
     query = """SELECT cell_key, coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_key), ''),
-        readings, replace_soon, last_seen_at, end_of_life_age, end_of_life_at
+        readings, warned_at_age, last_seen_at, end_of_life_age, end_of_life_at
         FROM forecasts f WHERE cell_key = ANY(%s::bigint[])"""
     return {row[0]: Before._make(row[1:]) for row in fetch_binary(connection, query, list(cell_keys))}
 

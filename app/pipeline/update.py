@@ -118,6 +118,6 @@ def _advance(connection: Connection, group: list[Work], events: EventWrites) -> 
     for work, happened, forecast in zip(group, progress.events, issued, strict=True):
         if work.replays:
             events.rewrite(work.cell.key)
-        happened += work.timeline.events + replace_soon_events(connection, work, forecast)
+        happened += work.timeline.events + replace_soon_events(work.before, forecast)
         events.add(work.cell.key, work.cell.rated_capacity_ah, happened)
     return dict(zip(keys, issued, strict=True))

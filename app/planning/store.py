@@ -20,8 +20,10 @@ def living_sample(connection: Connection, cohort_id: str, stride: int) -> list[S
     """Every `stride`-th living cell by urgency, which mirrors the cohort more closely than a random sample."""
     rank = func.row_number().over(order_by=(forecasts.c.urgency, forecasts.c.cell_key)).label("rank")
     living = forecasts.c.cohort_id == cohort_id, forecasts.c.status == Status.OK
-    ranked = select(*COLUMNS, rank).where(*living).subquery()
-    return [from_row(row) for row in connection.execute(select(ranked).where(ranked.c.rank % stride == stride // 2))]
+    ranked = select(forecasts.c.cell_key, rank).where(*living).subquery()
+    keys = connection.scalars(select(ranked.c.cell_key).where(ranked.c.rank % stride == stride // 2)).all()
+    query = select(*COLUMNS).where(forecasts.c.cell_key.in_(keys), *living).order_by(forecasts.c.cell_key)
+    return [from_row(row) for row in connection.execute(query)]
 
 
 def pack_ids(connection: Connection, cohort_id: str | None, paging: Paging) -> tuple[list[str], str | None]:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from math import inf, isinf
 from statistics import NormalDist
 
@@ -25,6 +26,7 @@ def from_samples(samples: Floats) -> Floats:
     return np.sort(samples, axis=-1)[..., ranks]
 
 
+@lru_cache(64)
 def position(probability: float) -> tuple[int, float]:
     """The grid index at or below a probability, and how far it lies towards the next, in normal scores."""
     probability = min(max(round(probability, 12), PROBABILITIES[0]), PROBABILITIES[-1])

@@ -65,7 +65,7 @@ def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> 
                 _call(client, "POST", f"/v1/cohorts/{cohort.id}/learn")
     for cell in cells:
         if cell.retired_at and cell.retired_at <= cutoff:
-            _call(client, "PUT", f"/v1/cells/{cell.id}", json={**homes[cell.id], "retired": True})
+            _call(client, "PUT", f"/v1/cells/{cell.id}/retirement")
     return unsent[len(past) :]
 
 

@@ -142,6 +142,7 @@ def upgrade() -> None:
         sa.Column("fade_rate", sa.Double(), nullable=True),
         sa.Column("regenerating", sa.Boolean(), nullable=False),
         sa.Column("replace_soon", sa.Boolean(), nullable=False),
+        sa.Column("warned_at_age", sa.Double(), nullable=True),
         sa.Column("hours_per_age", sa.Double(), nullable=True),
         sa.Column("end_of_life_age", sa.Double(), nullable=True),
         sa.Column("end_of_life_at", sa.DateTime(timezone=True), nullable=True),

@@ -72,3 +72,13 @@ def test_replace_soon_follows_a_new_lead_time_and_goes_with_the_reading_that_cau
     assert [event["type"] for event in events(client, "cell")] == ["replace_soon"]
     ok(client.delete("/v1/cells/cell/measurements", params={"cycle": 190}))
     assert (events(client, "cell"), rul(client, "cell")["replace_soon"]) == ([], False)
+
+
+def test_a_false_alarm_is_retracted_so_that_the_real_one_can_be_raised(client):
+    make_cohort(client, lead_time_cycles=30)
+    capacities = [2 - 0.03 * min(cycle, 6) - 0.0002 * cycle for cycle in range(1100)]
+    readings = [{"cycle": cycle, "capacity_ah": capacity} for cycle, capacity in enumerate(capacities)]
+    for part in (readings[:7], readings[7:500], readings[500:1090]):
+        post(client, "cell", part)
+    warnings = events(client, "cell", type="replace_soon", include_retracted=True)
+    assert [(event["cycle"], event["retracted"]) for event in warnings] == [(6, True), (1089, False)]

@@ -14,7 +14,8 @@ def fleet(client):
     for cell_id, count in (("4-young", 30), ("1-ended", 220), ("5-new", 1), ("2-old", 180), ("3-middle", 100)):
         post(client, cell_id, fading(count, timed=True))
     post(client, "6-retired", fading(190, timed=True))
-    ok(client.put("/v1/cells/6-retired", json={"cohort_id": "fleet", "retired": True, "pack_id": "pack"}))
+    ok(client.put("/v1/cells/6-retired", json={"cohort_id": "fleet", "pack_id": "pack"}))
+    ok(client.put("/v1/cells/6-retired/retirement"))
     for cell_id in ("2-old", "3-middle"):
         ok(client.put(f"/v1/cells/{cell_id}", json={"cohort_id": "fleet", "pack_id": "pack"}))
 
@@ -32,7 +33,7 @@ def test_the_fleet_is_sorted_paged_and_filtered(client, fleet):
     assert listed(client, status="ok") == "234"
     assert listed(client, pack_id="pack") == "236"
     assert listed(client, search="MID") == "3"
-    assert listed(client, silent_for_hours=24) == "12345"
+    assert listed(client, silent_for_hours=24) == "2345"
 
 
 @pytest.mark.parametrize("deadline", [{"within": 60}, {"within": 130}, {"by": "2024-02-22"}, {"by": "2024-01-30"}])
@@ -49,7 +50,7 @@ def test_the_probability_filter_agrees_with_each_cells_probability(client, fleet
 def test_the_summary_counts_statuses_and_spreads_health(client, fleet):
     summary = ok(client.get("/v1/cohorts/fleet/summary"))
     counts = [summary[name] for name in ("cells", "ok", "end_of_life", "warming_up", "retired", "silent")]
-    assert counts == [6, 3, 1, 1, 1, 5]
+    assert counts == [6, 3, 1, 1, 1, 4]
     assert summary["soh_median"] == rul(client, "3-middle")["soh"]
     assert sum(bin["cells"] for bin in summary["soh_histogram"]) == 5
 

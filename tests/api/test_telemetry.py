@@ -132,9 +132,10 @@ def test_a_bms_swap_declared_afterwards_takes_back_the_cycles_that_its_counter_a
 
 def test_a_retired_cell_keeps_its_readings_and_can_return(client):
     post(client, "cell", fading(20))
-    ok(client.put("/v1/cells/cell", json={"cohort_id": "fleet", "retired": True}))
+    ok(client.put("/v1/cells/cell/retirement"))
+    assert ok(client.put("/v1/cells/cell", json={"cohort_id": "fleet"}))["retired"]
     assert post_singly(client, "cell", fading(1, first=21))[0]["status"] == "retired"
-    ok(client.put("/v1/cells/cell", json={"cohort_id": "fleet"}))
+    ok(client.delete("/v1/cells/cell/retirement"))
     assert (rul(client, "cell")["status"], len(log(client, "cell"))) == ("ok", 21)
 
 

@@ -16,4 +16,4 @@ def seed_fleet(api):
     post(api, "young", fading(30, fade=0.001, timed=True))
     post(api, "new", fading(1, timed=True))
     post(api, "retired", fading(5, timed=True))
-    ok(api.put("/v1/cells/retired", json={"cohort_id": "fleet", "retired": True}))
+    ok(api.put("/v1/cells/retired/retirement"))

@@ -149,3 +149,14 @@ def test_a_verdict_allows_for_how_many_cells_have_ended(page):
         records,
     )
     assert [title.split()[-1] for title in titles] == ["judge", "narrow", "promised", "narrow", "cautious", "promised"]
+
+
+def test_a_cell_is_retired_and_returned_from_its_page(page, api, fleet):
+    visit(page, "cells/ended")
+    for press, then, status in (
+        ("Retire", "Return to service", "retired"),
+        ("Return to service", "Retire", "end_of_life"),
+    ):
+        page.get_by_role("button", name=press).click()
+        expect(page.get_by_role("button", name=then)).to_be_visible()
+        assert ok(api.get("/v1/cells/ended/rul"))["status"] == status

@@ -64,6 +64,8 @@ export async function put(route, body) {
   return (await call(route, {}, { method: "PUT", headers, body: JSON.stringify(body) })).json();
 }
 
+export const remove = (route) => call(route, {}, { method: "DELETE" });
+
 export async function post(route, params, file) {
   const headers = { "Content-Type": "application/octet-stream" };
   return (await call(route, params, { method: "POST", headers, body: file })).json();

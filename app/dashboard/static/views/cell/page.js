@@ -1,15 +1,15 @@
 // One cell: where it stands, what its forecast rests on, and the evidence.
 
-import { get, getAll, path } from "../../core/api.js";
+import { get, getAll, path, put, remove } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { ago, atAge, percent, whole } from "../../core/format.js";
 import { cohortLink, linkWith } from "../../core/router.js";
-import { resource } from "../../core/store.js";
-import { downloadButton, levelOf, levelSelect, segments } from "../../components/controls.js";
+import { refresh, resource, task } from "../../core/store.js";
+import { downloadButton, levelOf, levelSelect, segments, taskButton } from "../../components/controls.js";
 import { eventColumns } from "../../components/event-list.js";
 import { icon } from "../../components/icons.js";
 import { card, moreLink, pageHead, table } from "../../components/layout.js";
-import { empty, notice, when } from "../../components/states.js";
+import { empty, errorNotice, notice, when } from "../../components/states.js";
 import { statusBadge } from "../../components/status.js";
 import { capacityChart } from "../../charts/capacity.js";
 import { distributionChart } from "../../charts/distribution.js";
@@ -39,6 +39,7 @@ export function cellView(cell, params) {
   const loaded = resource(`all of cell ${cell.cell_id}`, level, () => loadCell(cell, level));
   const forecast = loaded.data?.forecast;
   const { cohort_id, pack_id, cell_id } = cell;
+  const retiring = task(`retire ${cell_id}`);
   return [
     h(
       "nav.crumbs",
@@ -51,13 +52,20 @@ export function cellView(cell, params) {
       forecast && latestReading(forecast),
       levelSelect(params),
       downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`),
+      retireButton(cell, retiring),
     ),
+    errorNotice(retiring.error),
     when(
       loaded,
       (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, data, params)),
       12,
     ),
   ];
+}
+
+function retireButton({ cell_id, retired }, state) {
+  const onclick = () => state.run(() => (retired ? remove : put)(path`cells/${cell_id}/retirement`).finally(refresh));
+  return taskButton("button.button", state, { onclick }, retired ? "Return to service" : "Retire", "Saving…");
 }
 
 function latestReading({ age, rul, measured_at, status }) {
