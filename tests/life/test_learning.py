@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.prognostics import engine
+from app.prognostics.life import progress
 
 READING_GAP = 12
 
@@ -89,8 +90,13 @@ def test_nothing_is_learned_from_cells_too_new_to_forecast(track, cold):
     assert track(series([600, 700], 2 * READING_GAP)).teach().learned is None
 
 
-def test_learning_is_repeatable_and_compact(finished, taught):
-    again = finished.teach().learned
+def test_a_crowd_of_new_cells_does_not_pass_for_whole_lives(track):
+    crowd = track(series(lives_of(300, seed=7), 100))
+    assert progress.measure(crowd.siblings)[0].lives_seen < 1
+
+
+def test_learning_is_compact_and_ignores_the_order_of_cells(cold, finished, taught):
+    again = engine.learn(cold, finished.siblings[::-1]).learned
     assert all(np.array_equal(array, again[name]) for name, array in taught.learned.items())
     assert sum(array.nbytes for array in again.values()) < 300_000
 

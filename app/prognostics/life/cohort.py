@@ -14,7 +14,7 @@ from app.prognostics.records import Floats
 CENTRES = 100
 CELL_WORTH, CELL_SPREAD_WORTH = 4.0, 6.0  # in independent observations
 # Other levels count for little once the cohort's lifetimes are known, and never for much in the spread.
-OTHER_LEVELS_WEIGHT, OTHER_LEVELS_LEAST_WEIGHT, OTHER_LEVELS_SPREAD_WEIGHT = 0.5, 0.025, 0.125
+OTHER_LEVELS_WEIGHT, OTHER_LEVELS_LEAST_WEIGHT, OTHER_LEVELS_SPREAD_WEIGHT = 0.35, 0.025, 0.125
 PRIOR_SPREAD_SHARE = 0.5  # of the cold-start spread; the rest is the difference between fleets
 # No held-out cell can show the error on lives longer than any yet seen. This share of the cold spread stands for it.
 UNRESOLVED_SPREAD_SHARE = 0.3

@@ -36,19 +36,20 @@ def join(parts: Sequence[Examples]) -> Examples:
 
 
 def teachable(siblings: Sequence[Sibling]) -> list[Sibling]:
-    """The cells that lived on after they could first be forecast."""
-    return [
+    """The cells that lived on after they could first be forecast, in an order that owes nothing to the given one."""
+    kept = [
         sibling
         for sibling in siblings
         if len(sibling.ages) > FIRST_CHECKPOINT + 1
         and 0 < sibling.ages[FIRST_CHECKPOINT] < LATEST_STAGE * end_of(sibling)
     ]
+    return sorted(kept, key=lambda sibling: (end_of(sibling), sibling.threshold, sibling.checkpoints[-1].tolist()))
 
 
 def draw(siblings: Sequence[Sibling], per_cell: int, below: float = 0.0) -> Examples:
     """From teachable cells, `per_cell` examples each for its threshold and for levels down to `below` under it."""
-    lowest = float(np.quantile([_levels(sibling)[-1] for sibling in siblings], 0.02))
-    peak = float(np.median([_levels(sibling)[0] for sibling in siblings]))
+    peaks, lows = np.array([_levels(sibling)[[0, -1]] for sibling in siblings]).T
+    peak, lowest = float(np.median(peaks)), float(np.quantile(lows, 0.02))
     ends = np.array([end_of(sibling) for sibling in siblings])
     typical_end = float(np.average(ends, weights=ends))  # which a crowd of new cells barely lowers
     parts = []
@@ -72,7 +73,7 @@ def _of_cell(sibling: Sibling, index: int, others: Floats, typical_end: float) -
     offsets = (thresholds - sibling.threshold) / max(levels[0] - sibling.threshold, 0.01)
     # Stages are spread over each cell's own span. Weighting by that span makes an example's weight depend on its
     # age alone and not on its outcome, which the censored likelihood needs.
-    weights = np.abs(spans) / count / (ages[rows] + EVEN_AGES * typical_end) / np.log1p(1 / EVEN_AGES)
+    weights = spans / count / (ages[rows] + EVEN_AGES * typical_end) / np.log1p(1 / EVEN_AGES)
     kept = (ages[rows] < LATEST_STAGE * ends) & (own | (summaries[:, summary.HEALTH] > thresholds))
     outcomes = np.log(ends[kept] / ages[rows][kept] - 1)
     cells = np.full(len(outcomes), index)

@@ -17,14 +17,14 @@ from app.prognostics.records import Floats
 # Densities are weighted by (age / life) ** LEAN. One power is for a cell being asked about at a random stage of its
 # life, and the other for error being judged as a share of life. Stages before EARLIEST_STAGE all weigh about the same.
 LEAN, EARLIEST_STAGE = 2.0, 0.025
-UNRESOLVED_LEAN_CUT = 0.5  # a cohort whose long lives are still to come leans early as it is
+UNRESOLVED_LEAN_CUT = 0.3  # a cohort whose long lives are still to come leans early as it is
 REGRESSION_POWER = 1.2
 LOOKALIKE_POWER, REGRESSION_POWER_CEDED = 0.75, 0.58  # at full trust
 COLD_START_LIVES = 0.35  # the cold-start forecast keeps the weight of this many lives seen
 # Spread added for what was not measured, set so that a long gap or a run of outliers shows plainly in the interval.
 BLUR_SPREAD, UNSEEN_SPREAD = 0.7, 0.4
 
-# Without this, under half of the intervals issued in the first twentieth of life reached far enough.
+# Without this, fewer than half of the intervals issued in the first twentieth of life reached far enough.
 UPPER_STRETCH, STRETCHED_SHARE = 1.4, 0.1
 
 _LOG_DENSITY = log_density(POINTS)

@@ -9,6 +9,10 @@ from app.prognostics.life.examples import end_of
 from app.prognostics.life.features import describe
 from app.prognostics.records import Floats, Sibling
 
+# No number of new cells shows how life ends. While the few that lead have used half their margin, the cohort counts
+# as this many lives at most. Chosen on fleets ageing in step.
+LEADERS, LIVES_AT_HALFWAY = 3, 2.0
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -24,4 +28,7 @@ def measure(siblings: Sequence[Sibling]) -> tuple[Progress, Floats]:
     shares = -np.diff(survival, prepend=1)[np.argsort(order)]
     latest = np.array([sibling.checkpoints[-1] for sibling in siblings])
     used = describe(latest, np.array([sibling.threshold for sibling in siblings])).used
-    return Progress(float(np.where(finished, 1, used).sum()), float(survival[-1])), shares
+    stages = np.where(finished, 1, used)
+    reach = np.sort(stages)[-LEADERS:].mean()
+    lives_seen = min(stages.sum(), LIVES_AT_HALFWAY * reach / max(1 - reach, 1e-9))
+    return Progress(float(lives_seen), float(survival[-1])), shares
