@@ -22,4 +22,4 @@ def draw(results: dict[str, dict[str, list[Answers]]], path: Path) -> None:
         panel.set(title=regime, xlabel="Level of the interval", xlim=(0, 1), ylim=(0, 1), aspect="equal")
     panels[0].set_ylabel("Share that held the truth")
     panels[-1].legend([mean, each, ideal], ["Mean", "One fleet", "Ideal"], frameon=False, fontsize="small")
-    figure.savefig(path, dpi=90)
+    figure.savefig(path, dpi=80)

@@ -11,9 +11,10 @@ _EXPLAINED = 1e-3  # a point with less variance left than this needs no centre o
 def similarities(points: Floats, centres: Floats) -> Floats:
     """The kernel (points, centres), for coordinates already divided by their length scales."""
     # einsum, unlike a BLAS product, sums each row in the same order whatever the batch.
-    products = np.einsum("pf,cf->pc", points, centres)
-    kernel: Floats = np.exp(products - 0.5 * (points**2).sum(axis=1)[:, None] - 0.5 * (centres**2).sum(axis=1))
-    return kernel
+    exponents: Floats = np.einsum("pf,cf->pc", points, centres)
+    exponents -= 0.5 * np.einsum("pf,pf->p", points, points)[:, None]
+    exponents -= 0.5 * np.einsum("cf,cf->c", centres, centres)
+    return np.exp(exponents, out=exponents)
 
 
 def choose_centres(points: Floats, weights: Floats, most: int) -> tuple[Floats, Floats]:

@@ -29,8 +29,7 @@ HALF_TRUSTED_SIBLINGS = 2.0
 @dataclass(frozen=True)
 class Lookalikes:
     log_ages: Floats  # (ages,), evenly spaced
-    looks: NDArray[np.float32]  # (ages, looks, siblings)
-    scales: Floats  # (ages, looks): how much siblings differ
+    looks: NDArray[np.float32]  # (ages, looks, siblings + 1); the last column is how much siblings differ
     log_lives: Floats  # (siblings,)
     shares: Floats  # (siblings,) of the cohort that each stands for
     thresholds: Floats  # (siblings,), level shifts aside
@@ -56,13 +55,10 @@ class Lookalikes:
     def _distances(self, features: Features) -> Floats:
         """Mean squared difference (cells, siblings) from how each sibling looked at the cell's age."""
         index, along = _locate(features.log_age, self.log_ages)
-        along = along[:, None]
-        scales = self.scales[index] * (1 - along) + self.scales[index + 1] * along
-        earlier, later = self.looks[index], self.looks[index + 1]
-        differences = earlier + (later - earlier) * along[:, :, None].astype(np.float32)
-        differences -= _looks(features)[:, :, None].astype(np.float32)
-        differences /= scales[:, :, None].astype(np.float32)
-        distances: Floats = (differences**2).sum(axis=1).astype(float) / scales.shape[1]
+        earlier = self.looks[index]
+        looks = earlier + (self.looks[index + 1] - earlier) * along[:, None, None].astype(np.float32)
+        differences = (looks[:, :, :-1] - _looks(features)[:, :, None].astype(np.float32)) / looks[:, :, -1:]
+        distances: Floats = np.add.reduce(differences * differences, axis=1).astype(float) / looks.shape[1]
         return distances
 
 
@@ -88,8 +84,7 @@ def fit(siblings: Sequence[Sibling], shares: Floats) -> Lookalikes | None:
     kernels = (1 + ((life_grid[:, None] - log_lives) / bandwidth) ** 2 / 4) ** -2.5  # Student's t, 4 degrees
     return Lookalikes(
         log_ages=log_ages,
-        looks=looks.astype(np.float32, order="C"),
-        scales=scales,
+        looks=np.dstack([looks, scales]).astype(np.float32, order="C"),
         log_lives=log_lives,
         shares=np.array([shares[run].sum() for run in runs]),
         thresholds=np.array([_unshifted_threshold(siblings[index]) for index in kept]),
