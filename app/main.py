@@ -1,6 +1,5 @@
 """Puts the service together."""
 
-import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -34,8 +33,6 @@ DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its h
 (RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
 # Learning that takes longer is left for another worker, which finds it still due.
 LEARNER_STOP_SECONDS = 3
-# A read changes thread some twenty times, and during an import waits this long each time. Python's own is 5 ms.
-THREAD_TURN_SECONDS = 0.0005
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -80,7 +77,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    sys.setswitchinterval(THREAD_TURN_SECONDS)
     stop = Event()
     learner = Thread(target=background.run, args=(app.state.engine, stop), name="learner", daemon=True)
     learner.start()

@@ -3,11 +3,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, any_, bindparam, delete, exists, select, update
+from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, select, update
 
 from app.cohorts import store as cohorts
 from app.cohorts.store import Cohort
-from app.db.bulk import insert_rows
+from app.db.bulk import as_sql, insert_rows
 from app.db.tables import cells
 from app.errors import unknown_cell
 
@@ -58,30 +58,31 @@ SELECT = select(
     *cells.c["retired", "installed_at", "bms_swaps"],
 )
 _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
+_FIND = as_sql(_BY_IDS)
 # Every writer locks cells in the order of their keys, so none can wait on another in a circle.
-_LOCK_BY_IDS = _BY_IDS.order_by(cells.c.key).with_for_update()
-_KNOWN_IDS = _BY_IDS.with_only_columns(cells.c.id)
+_LOCK = as_sql(_BY_IDS.order_by(cells.c.key).with_for_update())
+_KNOWN_IDS = as_sql(_BY_IDS.with_only_columns(cells.c.id))
 
 
-def load(connection: Connection, query: Select[*tuple[Any, ...]], **params: Any) -> list[Cell]:
-    """Run a refinement of SELECT. Cohorts are read second, so that they are current once any lock is had."""
-    rows = connection.execute(query, params).all()
+def from_rows(connection: Connection, result: Result[*tuple[Any, ...]]) -> list[Cell]:
+    """From a refinement of SELECT. Cohorts are read second, so that they are current once any lock is had."""
+    rows = result.all()
     cohort_by_id = cohorts.find_many(connection, {row[0] for row in rows}) if rows else {}
     return [Cell(cohort_by_id[row[0]], *row[1:]) for row in rows if row[0] in cohort_by_id]
 
 
 def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
-    return {cell.id: cell for cell in load(connection, _LOCK_BY_IDS, ids=list(ids))}
+    return {cell.id: cell for cell in from_rows(connection, connection.exec_driver_sql(_LOCK, {"ids": list(ids)}))}
 
 
 def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:
-    for cell in load(connection, _LOCK_BY_IDS if lock else _BY_IDS, ids=[cell_id]):
+    for cell in from_rows(connection, connection.exec_driver_sql(_LOCK if lock else _FIND, {"ids": [cell_id]})):
         return cell
     raise unknown_cell(cell_id)
 
 
 def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:
-    return set(connection.scalars(_KNOWN_IDS, {"ids": list(ids)}))
+    return set(connection.exec_driver_sql(_KNOWN_IDS, {"ids": list(ids)}).scalars())
 
 
 def any_in(connection: Connection, cohort_id: str) -> bool:

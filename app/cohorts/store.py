@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, any_, bindparam, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from app.db.bulk import as_sql
 from app.db.tables import cohorts
 from app.errors import unknown_cohort
 from app.prognostics.timeline import AgeUnit
@@ -35,6 +36,7 @@ class Cohort:
 
 _COLUMNS = [cohorts.c[field.name] for field in fields(Cohort)]
 _BY_IDS = select(*_COLUMNS).where(cohorts.c.id == any_(bindparam("ids")))
+_FIND, _LOCK = as_sql(_BY_IDS), as_sql(_BY_IDS.with_for_update())
 
 
 def _from_row(row: Row[*tuple[Any, ...]]) -> Cohort:
@@ -42,12 +44,12 @@ def _from_row(row: Row[*tuple[Any, ...]]) -> Cohort:
 
 
 def find_many(connection: Connection, ids: Collection[str]) -> dict[str, Cohort]:
-    return {row.id: _from_row(row) for row in connection.execute(_BY_IDS, {"ids": list(ids)})}
+    return {row.id: _from_row(row) for row in connection.exec_driver_sql(_FIND, {"ids": list(ids)})}
 
 
 def get(connection: Connection, cohort_id: str, *, lock: bool = False) -> Cohort:
     """With `lock`, this waits for transactions that are adding cells to the cohort, and holds off new ones."""
-    row = connection.execute(_BY_IDS.with_for_update() if lock else _BY_IDS, {"ids": [cohort_id]}).first()
+    row = connection.exec_driver_sql(_LOCK if lock else _FIND, {"ids": [cohort_id]}).first()
     if row is None:
         raise unknown_cohort(cohort_id)
     return _from_row(row)

@@ -6,11 +6,16 @@ from typing import Any, cast
 
 import psycopg
 from pydantic_core import to_json
-from sqlalchemy import Connection, CursorResult, LargeBinary, Table
+from sqlalchemy import ClauseElement, Connection, CursorResult, LargeBinary, Table
 from sqlalchemy.dialects.postgresql import ARRAY, dialect
 from sqlalchemy.exc import DBAPIError
 
-_DIALECT = dialect()  # type: ignore[no-untyped-call]
+_DIALECT = dialect(paramstyle="pyformat")  # type: ignore[no-untyped-call]
+
+
+def as_sql(query: ClauseElement) -> str:
+    """For `exec_driver_sql`, which spares a statement that every request runs SQLAlchemy's work on each call."""
+    return str(query.compile(dialect=_DIALECT))
 
 
 @cache

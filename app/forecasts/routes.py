@@ -2,24 +2,22 @@ from datetime import date
 from typing import Annotated
 
 from fastapi import Query
-from fastapi.concurrency import run_in_threadpool
 
 from app.db.engine import read
 from app.errors import Invalid
 from app.forecasts import service, store, views
 from app.forecasts.schemas import CapacityBand, Distribution, Forecast, IssuedForecast, Risk
-from app.keys.auth import READ
+from app.keys.auth import READ, Reader
 from app.web.dependencies import CellId, Database, Level, router
 from app.web.paging import Page, PagingQuery
 
 routes = router("Forecasts")
 
 
-@routes.get("/cells/{cell_id}/rul", dependencies=[READ])
-async def get_rul(engine: Database, cell_id: CellId, level: Level = 0.9) -> Forecast:
+@routes.get("/cells/{cell_id}/rul")
+async def get_rul(caller: Reader, cell_id: CellId, level: Level = 0.9) -> Forecast:
     """The cell's health and remaining useful life, with a credible interval."""
-    # Async, because FastAPI would send a plain function's answer to a second thread to be checked.
-    forecast = await run_in_threadpool(read, engine, store.get, cell_id)
+    forecast = await caller.read(store.get, cell_id)
     return Forecast(**views.forecast_fields(cell_id, forecast, level))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Double, Row, bindparam, cast, select
 
-from app.db.bulk import array_literal, insert_rows, upsert_rows
+from app.db.bulk import array_literal, as_sql, insert_rows, upsert_rows
 from app.db.tables import cells, forecast_history, forecasts
 from app.errors import unknown_cell
 from app.prognostics import quantiles as grid
@@ -59,7 +59,7 @@ class StoredForecast(NamedTuple):
 
 
 COLUMNS = forecasts.c[StoredForecast._fields]
-_OF_CELL = select(*COLUMNS).join_from(forecasts, cells).where(cells.c.id == bindparam("id"))
+_OF_CELL = as_sql(select(*COLUMNS).join_from(forecasts, cells).where(cells.c.id == bindparam("id")))
 
 
 def from_row(row: Row[*tuple[Any, ...]]) -> StoredForecast:
@@ -84,7 +84,7 @@ def rul_at(quantiles: ColumnElement[Any], probability: float) -> ColumnElement[A
 
 
 def get(connection: Connection, cell_id: str) -> StoredForecast:
-    row = connection.execute(_OF_CELL, {"id": cell_id}).first()
+    row = connection.exec_driver_sql(_OF_CELL, {"id": cell_id}).first()
     if row is None:
         raise unknown_cell(cell_id)
     return from_row(row)

@@ -10,6 +10,7 @@ from enum import StrEnum
 from sqlalchemy import Connection, Engine, bindparam, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from app.db.bulk import as_sql
 from app.db.engine import Lock, hold_lock
 from app.db.tables import api_keys
 from app.errors import NotFound
@@ -33,7 +34,7 @@ class Key:
 
 
 _IN_FORCE = api_keys.c.revoked_at.is_(None)
-_SCOPES = select(api_keys.c.scopes).where(api_keys.c.digest == bindparam("digest"), _IN_FORCE)
+_SCOPES = as_sql(select(api_keys.c.scopes).where(api_keys.c.digest == bindparam("digest"), _IN_FORCE))
 
 
 def _digest(secret: str) -> bytes:
@@ -42,7 +43,7 @@ def _digest(secret: str) -> bytes:
 
 def scopes_of(connection: Connection, secret: str) -> list[str] | None:
     """None for a key that is unknown or revoked."""
-    scopes: list[str] | None = connection.scalar(_SCOPES, {"digest": _digest(secret)})
+    scopes: list[str] | None = connection.exec_driver_sql(_SCOPES, {"digest": _digest(secret)}).scalar()
     return scopes
 
 

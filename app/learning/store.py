@@ -28,7 +28,7 @@ def evidence(connection: Connection, cohort_id: str) -> Evidence:
 def sample_cells(connection: Connection, cohort_id: str, most: int) -> list[Cell]:
     """Chosen by a hash of the id, so that the choice favours neither the finished nor the living."""
     query = cell_store.SELECT.where(cells.c.cohort_id == cohort_id).order_by(func.md5(cells.c.id)).limit(most)
-    return cell_store.load(connection, query)
+    return cell_store.from_rows(connection, connection.execute(query))
 
 
 def overrides_in_use(connection: Connection, cohort_id: str, most: int) -> list[Cell]:
@@ -40,7 +40,7 @@ def overrides_in_use(connection: Connection, cohort_id: str, most: int) -> list[
         .order_by(func.count().desc(), func.min(cells.c.key))
         .limit(most)
     )
-    return cell_store.load(connection, cell_store.SELECT.where(cells.c.key.in_(examples)))
+    return cell_store.from_rows(connection, connection.execute(cell_store.SELECT.where(cells.c.key.in_(examples))))
 
 
 def add_models(connection: Connection, cohort_id: str, version: int, rows: Sequence[dict[str, Any]]) -> None:

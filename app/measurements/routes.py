@@ -4,10 +4,10 @@ from fastapi import Query
 
 from app import limits
 from app.db.engine import read, transact
-from app.errors import Conflict, Invalid, Problem
+from app.errors import Conflict, Invalid, NotFound
 from app.fields import Time
 from app.forecasts.views import forecast_fields
-from app.keys.auth import INGEST, READ
+from app.keys.auth import INGEST, READ, Ingester
 from app.measurements import service
 from app.measurements.outcomes import count_readings
 from app.measurements.schemas import (
@@ -27,9 +27,9 @@ from app.web.problems import documented
 routes = router("Measurements")
 
 
-@routes.post("/cells/{cell_id}/measurements", dependencies=[INGEST], responses=documented(Conflict))
-def post_measurement(
-    engine: Database,
+@routes.post("/cells/{cell_id}/measurements", responses=documented(Conflict))
+async def post_measurement(
+    caller: Ingester,
     cell_id: CellId,
     measurement: Measurement,
     on_conflict: OnConflictQuery = OnConflict.REJECT,
@@ -37,8 +37,8 @@ def post_measurement(
 ) -> PostedForecast:
     """Store one reading and answer with the new forecast. Posting it again is harmless."""
     try:
-        forecast, receipt = transact(engine, service.post_one, cell_id, measurement, on_conflict)
-    except Problem:
+        forecast, receipt = await caller.transact(service.post_one, cell_id, measurement, on_conflict)
+    except (Conflict, Invalid, NotFound):
         count_readings(Receipt(rejected_count=1))
         raise
     count_readings(receipt)

@@ -10,6 +10,7 @@ from contextlib import suppress
 import uvicorn
 
 from app.operations.logs import configure_logging
+from app.operations.tuning import tune_interpreter
 from app.settings import Settings
 
 _GRACE_SECONDS = 60  # for the requests in hand at shutdown
@@ -36,6 +37,7 @@ class _Worker(uvicorn.Server):
         threading.Thread(target=self._stop_with_parent, daemon=True).start()
 
     async def main_loop(self) -> None:
+        tune_interpreter()
         with suppress(OSError):
             self._parent.send(b"ready")
         await super().main_loop()

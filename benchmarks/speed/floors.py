@@ -9,6 +9,7 @@ import psycopg
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
+from app.db.bulk import array_literal
 from app.db.engine import connect, reading
 from app.main import create_app
 from app.prognostics import engine as prognostics
@@ -45,16 +46,16 @@ def bare() -> FastAPI:
         posts[cell], _ = _record(real, "POST", f"/v1/cells/{cell}/measurements", json=body)
         cycles[cell] = count(cycle + 1)
 
-    @app.post("/v1/cells/{cell}/measurements")
+    @app.post("/v1/cells/{cell}/measurements", response_model=None)
     def post(cell: str, body: dict[str, float]) -> dict[str, float]:
-        old, new = [recorded_cycles[cell]], [next(cycles[cell])]
+        old, new = array_literal([recorded_cycles[cell]]), array_literal([next(cycles[cell])])
         with engine.begin() as connection:
             for query, params, binary in posts[cell]:
                 values = tuple(new if value == old else value for value in params) if type(params) is tuple else params
                 _replay(connection, (query, values, binary))
         return body
 
-    @app.get("/v1/cells/{cell}/rul")
+    @app.get("/v1/cells/{cell}/rul", response_model=None)
     def get(cell: str) -> dict[str, int]:
         with reading(engine) as connection:
             return {"rows": sum(_replay(connection, statement) for statement in reads[cell])}

@@ -20,9 +20,12 @@ ROUNDS = 7
 START_ATTEMPTS = 600
 _WORKER = """import uvicorn
 from app.operations.logs import configure_logging
+from app.operations.tuning import tune_interpreter
 from app.settings import Settings
 configure_logging(Settings())
-uvicorn.run({factory!r}, factory=True, port={port}, log_config=None, access_log=False, timeout_keep_alive=600)"""
+app = uvicorn.importer.import_from_string({factory!r})()
+tune_interpreter()
+uvicorn.run(app, port={port}, log_config=None, access_log=False, timeout_keep_alive=600)"""
 
 
 class Client:

@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import pytest
 from typer.testing import CliRunner
@@ -28,12 +29,13 @@ def test_every_route_needs_its_scope(client, database):
     for template in paths.keys() - OPEN:
         for verb in paths[template]:
             path = re.sub(r"\{\w+\}", "nothing", template)
-            response = client.request(verb, path)
+            call = partial(client.request, verb, path, json={"cycle": 1, "capacity_ah": 2})
+            response = call()
             problem(response, 401, "missing_key")
             assert response.headers["www-authenticate"] == "Bearer"
-            problem(client.request(verb, path, headers=bearer("guess")), 401, "unknown_key")
+            problem(call(headers=bearer("guess")), 401, "unknown_key")
             for scope, secret in secrets.items():
-                refused = client.request(verb, path, headers=bearer(secret)).status_code in (401, 403)
+                refused = call(headers=bearer(secret)).status_code in (401, 403)
                 assert refused == (scope not in (Scope.ADMIN, needed_scope(verb, path))), (verb, path, scope)
     assert all(client.get(path).json() == {"status": "ok"} for path in OPEN)
 

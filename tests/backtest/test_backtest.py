@@ -147,7 +147,7 @@ def test_the_command_gives_figures_and_a_self_contained_report(tmp_path):
 
 
 def test_a_method_that_never_warms_up_still_gets_a_report(tmp_path):
-    result = backtest(tmp_path, table(a=fade(6)), ["--method", "arima", "--report", str(tmp_path / "report.html")])
+    result = backtest(tmp_path, table(a=fade(6)), ["--method", "pf_ar", "--report", str(tmp_path / "report.html")])
     assert "No method gave a forecast" in result.stdout
     assert "Still warming up" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
