@@ -86,7 +86,7 @@ def load_fleet(rows: Iterable[Row | BadRow], rated_capacity_ah: float, eol_capac
             continue
         reading = Reading._make(row.values.get(name, Reading._field_defaults.get(name)) for name in Reading._fields)
         log = logs[row.values["cell_id"]]
-        stored = log.setdefault((reading.counter, reading.cycle, reading.measured_at), reading)
+        stored = log.setdefault((reading.bms_number, reading.cycle, reading.measured_at), reading)
         if stored.capacity_ah != reading.capacity_ah:
             detail = f"An earlier row gives this reading as {stored.capacity_ah:g} Ah."
             rejected.append(BadRow(row.index, row.line, "conflict", detail))

@@ -2,7 +2,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from app.cells.store import Cell
 from app.fields import Id, RatedCapacity, Time
@@ -34,7 +34,7 @@ class CellInfo(BaseModel):
     params: dict[str, Any]
     retired: bool
     installed_at: datetime | None = Field(description="When it took the place of another cell, if known.")
-    counter: int = Field(description="How many BMS swaps have been declared.")
+    bms_number: int = Field(description="How many BMS swaps have been declared.")
 
     @classmethod
     def of(cls, cell: Cell) -> Self:
@@ -48,7 +48,7 @@ class CellInfo(BaseModel):
             params=cell.params,
             retired=cell.retired,
             installed_at=cell.installed_at,
-            counter=len(cell.bms_swaps),
+            bms_number=len(cell.bms_swaps),
         )
 
 
@@ -63,6 +63,9 @@ class Swap(BaseModel):
     part: Part = Field(description="`bms`: history continues on a new counter. `cell`: a new life starts.")
     swapped_at: Time | None = Field(
         None, description="Stored readings from this time on belong to the new part. By default, none does."
+    )
+    count_continues: StrictBool = Field(
+        False, description="With `cell`: the BMS counts on, so the new cell's age starts at the old one's last cycle."
     )
 
 

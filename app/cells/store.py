@@ -26,6 +26,7 @@ class Cell:
     own_params: dict[str, Any] | None
     retired: bool
     installed_at: datetime | None
+    installed_at_cycle: float
     bms_swaps: list[datetime]
 
     @property
@@ -55,7 +56,7 @@ class Cell:
 
 SELECT = select(
     *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
-    *cells.c["retired", "installed_at", "bms_swaps"],
+    *cells.c["retired", "installed_at", "installed_at_cycle", "bms_swaps"],
 )
 _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
 _FIND = as_sql(_BY_IDS)
@@ -72,13 +73,22 @@ def from_rows(connection: Connection, result: Result[*tuple[Any, ...]]) -> list[
 
 
 def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
-    return {cell.id: cell for cell in from_rows(connection, connection.exec_driver_sql(_LOCK, {"ids": list(ids)}))}
+    locked = _by_id(connection, _LOCK, ids)
+    if missing := [cell_id for cell_id in ids if cell_id not in locked]:
+        # A swap that we waited for gave the id to a new row, which only a new statement can see.
+        locked |= _by_id(connection, _LOCK, missing)
+    return locked
 
 
 def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:
-    for cell in from_rows(connection, connection.exec_driver_sql(_LOCK if lock else _FIND, {"ids": [cell_id]})):
-        return cell
-    raise unknown_cell(cell_id)
+    found = lock_many(connection, [cell_id]) if lock else _by_id(connection, _FIND, [cell_id])
+    if cell_id not in found:
+        raise unknown_cell(cell_id)
+    return found[cell_id]
+
+
+def _by_id(connection: Connection, query: str, ids: Collection[str]) -> dict[str, Cell]:
+    return {cell.id: cell for cell in from_rows(connection, connection.exec_driver_sql(query, {"ids": list(ids)}))}
 
 
 def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:

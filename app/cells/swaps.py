@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from math import isnan
 
 from sqlalchemy import Connection
 
@@ -15,7 +16,7 @@ from app.measurements import store as log
 from app.measurements.checks import is_possible_time
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
-from app.prognostics.timeline import Reading
+from app.prognostics.timeline import Reading, place
 
 
 def swap_part(connection: Connection, cell_id: str, swap: Swap) -> SwapResult:
@@ -31,23 +32,27 @@ def swap_part(connection: Connection, cell_id: str, swap: Swap) -> SwapResult:
     times = [reading.measured_at + timedelta(milliseconds=1) for reading in readings if reading.measured_at]
     swapped_at = swap.swapped_at or max([last_swap, *times])
     moving = [reading for reading in readings if reading.measured_at and reading.measured_at >= swapped_at]
-    # With nothing from before the swap there is nothing to keep apart, which makes a retry harmless.
+    # A retry is harmless: it finds nothing from before the swap to keep apart, or finds the same time declared.
     staying = set(readings) - set(moving)
+    if swap.swapped_at and swap.swapped_at in ([cell.installed_at] if swap.part is Part.CELL else cell.bms_swaps):
+        staying = set()
     retired_id = None
     if swap.part is Part.CELL and staying:
-        retired_id = _swap_cell(connection, cell, swapped_at, moving)
-    elif swap.part is Part.BMS and any(reading.counter == len(cell.bms_swaps) for reading in staying):
+        last_cycle = place(staying, cell.cohort.age_unit).cursor.cycle
+        counted = last_cycle if swap.count_continues and not isnan(last_cycle) else 0
+        retired_id = _swap_cell(connection, cell, swapped_at, counted, moving)
+    elif swap.part is Part.BMS and any(reading.bms_number == len(cell.bms_swaps) for reading in staying):
         _swap_bms(connection, cell, swapped_at, moving)
     return SwapResult(cell=CellInfo.of(store.get(connection, cell_id)), retired_cell_id=retired_id)
 
 
 def _swap_bms(connection: Connection, cell: Cell, swapped_at: datetime, moving: list[Reading]) -> None:
     store.change(connection, cell.id, bms_swaps=[*cell.bms_swaps, swapped_at])
-    moved = [reading._replace(counter=len(cell.bms_swaps) + 1) for reading in moving]
+    moved = [reading._replace(bms_number=len(cell.bms_swaps) + 1) for reading in moving]
     update_cells(connection, [Change(cell, added=moved, removed=moving)])
 
 
-def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, moving: list[Reading]) -> str:
+def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, counted: float, moving: list[Reading]) -> str:
     names = (f"{old.id[: limits.ID_LENGTH - 8]}~{life}" for life in count(1))
     retired_id = next(name for name in names if not store.known_ids(connection, [name]))
     store.change(connection, old.id, id=retired_id, retired=True, pack_id=None)
@@ -60,8 +65,9 @@ def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, moving: 
         method=old.own_method,
         params=old.own_params,
         installed_at=None if swapped_at == EPOCH else swapped_at,
+        installed_at_cycle=counted,
     )
-    moved = [reading._replace(counter=0) for reading in moving]
+    moved = [reading._replace(bms_number=0) for reading in moving]
     retired, new = store.get(connection, retired_id), store.get(connection, old.id)
     update_cells(connection, [Change(retired, removed=moving), Change(new, added=moved)])
     return retired_id

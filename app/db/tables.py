@@ -101,6 +101,7 @@ cells = Table(
     Column("params", JSONB(none_as_null=True)),
     _required("retired", Boolean, "false"),
     Column("installed_at", Time),  # set by a cell swap: earlier readings belong to the cell before
+    _required("installed_at_cycle", Double, "0"),  # what its BMS had counted by then, if it counts on
     _required("bms_swaps", ARRAY(Time), "{}"),
     _required("created_at", Time, func.now()),
     Index("ix_cells_cohort", "cohort_id", "id"),
@@ -119,13 +120,13 @@ measurements = Table(
     Column("depth_of_discharge", Double),
     _required("received_at", Time, func.now()),
     Column("age", Double),  # derived; NULL when set aside
-    _required("counter", Integer),
+    _required("bms_number", Integer),
     Column("set_aside", Text),  # derived; the cause
     Column("impossible_time", Text),  # a measured_at that was not believed
     # A counter can restart unannounced, so time is part of the key.
     Index(
         "ix_measurements_key",
-        *("cell_key", "position", "measured_at", "counter"),
+        *("cell_key", "position", "measured_at", "bms_number"),
         unique=True,
         postgresql_nulls_not_distinct=True,
     ),
@@ -157,6 +158,10 @@ forecasts = Table(
     _required("readings", Integer),
     Column("age", Double),
     Column("cycle", Double),
+    # The latest reading, as posted.
+    Column("posted_cycle", Double),
+    Column("bms_number", Integer),
+    Column("depth_of_discharge", Double),
     Column("capacity_ah", Double),
     Column("measured_at", Time),
     Column("as_of", Time),  # when the cell had this age: measured_at, or else estimated from its pace

@@ -3,6 +3,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from app.cells import store as cells
+from app.cohorts import store as cohorts
 from app.db.tables import cells as cell_rows
 from app.db.tables import events
 from app.events.schemas import EventFeed, EventRow
@@ -27,7 +28,7 @@ def feed(
 ) -> EventFeed:
     query = select_events(kind)
     if cohort_id:
-        query = query.where(cell_rows.c.cohort_id == cohort_id)
+        query = query.where(cell_rows.c.cohort_id == cohorts.get(connection, cohort_id).id)
     rows, cursor = paging.fetch(connection, query, events.c.position, descending=newest_first)
     resume = encode_cursor(max(row.position for row in rows)) if rows else paging.cursor or encode_cursor(0)
     return EventFeed(data=[_event_row(row) for row in rows], next_cursor=cursor, resume_cursor=resume)

@@ -53,6 +53,13 @@ class FleetRow(Standing):
     last_seen_at: datetime | None = Field(description="The latest reading's time, or else when it arrived.")
 
 
+class ExportedRow(FleetRow):
+    """With the latest reading just as it was posted, so that importing it again adds nothing."""
+
+    bms_number: int | None
+    depth_of_discharge: float | None
+
+
 class HealthBin(BaseModel):
     soh_from: float = Field(examples=[0.9])
     soh_to: float = Field(examples=[0.92])

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Row
 from app.cohorts import store as cohorts
 from app.errors import Invalid
 from app.fleet import store
-from app.fleet.schemas import FleetQuery, FleetRow, HealthBin, Summary
+from app.fleet.schemas import ExportedRow, FleetQuery, FleetRow, HealthBin, Summary
 from app.forecasts import views
 from app.forecasts.store import from_row
 from app.web.paging import Page, Paging
@@ -17,13 +17,32 @@ HEALTH_BIN = 200
 
 
 def fleet_page(connection: Connection, query: FleetQuery, paging: Paging) -> Page[FleetRow]:
+    rows, cursor = _read_page(connection, query, paging)
+    return Page[FleetRow](data=[_fleet_row(row, query) for row in rows], next_cursor=cursor)
+
+
+def export_page(connection: Connection, query: FleetQuery, paging: Paging) -> Page[ExportedRow]:
+    rows, cursor = _read_page(connection, query, paging)
+    exported = [
+        ExportedRow(
+            **vars(_fleet_row(row, query)) | {"cycle": row.posted_cycle},
+            bms_number=row.bms_number,
+            depth_of_discharge=row.depth_of_discharge,
+        )
+        for row in rows
+    ]
+    return Page[ExportedRow](data=exported, next_cursor=cursor)
+
+
+def _read_page(
+    connection: Connection, query: FleetQuery, paging: Paging
+) -> tuple[list[Row[*tuple[Any, ...]]], str | None]:
     views.check_one_deadline(query.within, query.by)
     if query.min_probability is not None and query.within is None and query.by is None:
         raise Invalid("invalid_value", "min_probability needs within (a span of age) or by (a date).")
     if query.cohort_id:
         cohorts.get(connection, query.cohort_id)
-    rows, cursor = store.page(connection, query, paging)
-    return Page[FleetRow](data=[_fleet_row(row, query) for row in rows], next_cursor=cursor)
+    return store.page(connection, query, paging)
 
 
 def _fleet_row(row: Row[*tuple[Any, ...]], query: FleetQuery) -> FleetRow:

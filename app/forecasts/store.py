@@ -41,6 +41,9 @@ class StoredForecast(NamedTuple):
     readings: int
     age: float | None
     cycle: float | None
+    posted_cycle: float | None
+    bms_number: int | None
+    depth_of_discharge: float | None
     capacity_ah: float | None
     measured_at: datetime | None
     as_of: datetime | None

@@ -8,7 +8,7 @@ from app import limits
 from app.errors import Invalid
 from app.fields import Id
 from app.fleet import service as fleet
-from app.fleet.schemas import FleetQuery, FleetRow
+from app.fleet.schemas import ExportedRow, FleetQuery
 from app.imports import service
 from app.imports.exports import CsvResponse, download
 from app.imports.schemas import ImportProblem, ImportQuery, ImportReceipt
@@ -62,7 +62,9 @@ def import_file(
 @routes.get("/exports/cells", dependencies=[READ], response_class=CsvResponse, status_code=200)
 def export_cells(engine: Database, query: Annotated[FleetQuery, Query()]) -> CsvResponse:
     """The whole fleet list, with the same filters."""
-    return download(engine, "cells", FleetRow, lambda connection, paging: fleet.fleet_page(connection, query, paging))
+    return download(
+        engine, "cells", ExportedRow, lambda connection, paging: fleet.export_page(connection, query, paging)
+    )
 
 
 @routes.get("/exports/measurements", dependencies=[READ], response_class=CsvResponse, status_code=200)

@@ -53,9 +53,9 @@ def to_reading(posted: Measurement, cell: Cell, now: datetime) -> Reading:
     if time and cell.installed_at and time < cell.installed_at:
         cause = f"This reading is from before the cell was swapped, at {cell.installed_at.isoformat()}."
         raise Conflict("before_swap", f"{cause} Post it to the retired cell, whose id ends in '~' and a number.")
-    counter = posted.counter
-    if counter is None:
-        counter = sum(time is None or swapped_at <= time for swapped_at in cell.bms_swaps)
+    bms_number = posted.bms_number
+    if bms_number is None:
+        bms_number = sum(time is None or swapped_at <= time for swapped_at in cell.bms_swaps)
     return Reading(
         posted.cycle,
         posted.capacity_ah,
@@ -63,5 +63,5 @@ def to_reading(posted: Measurement, cell: Cell, now: datetime) -> Reading:
         posted.rest_hours,
         posted.temperature_c,
         posted.depth_of_discharge,
-        counter,
+        bms_number,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -9,10 +10,11 @@ from sqlalchemy import Connection
 from app.cells import store as cells
 from app.cells.store import Cell
 from app.cohorts import store as cohorts
-from app.errors import Problem, unknown_cell, unknown_cohort
+from app.errors import Invalid, Problem, unknown_cell, unknown_cohort
 from app.fields import EPOCH
 from app.forecasts.store import StoredForecast
-from app.measurements import checks, repeats, store
+from app.measurements import checks, store
+from app.measurements.repeats import Repeat
 from app.measurements.schemas import Measurement, OnConflict, Receipt, Remark
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
@@ -37,7 +39,8 @@ class Ingestion:
     def __init__(self, connection: Connection, entries: Sequence[Entry], on_conflict: OnConflict) -> None:
         self.receipt = Receipt()
         self.first_problem: Problem | None = None
-        self._connection, self._on_conflict, self._now = connection, on_conflict, datetime.now(UTC)
+        self._connection, self._now = connection, datetime.now(UTC)
+        self._replacing = on_conflict is OnConflict.REPLACE
         self._changes: dict[int, Change] = {}
         self._logs: dict[int, list[Reading]] = {}
         self._accepted: list[tuple[Entry, Change, Reading]] = []
@@ -81,62 +84,61 @@ class Ingestion:
                 if (cell := cell_by_id.get(entry.cell_id)) is None:
                     raise unknown_cell(entry.cell_id)
                 reading = checks.to_reading(entry.posted, cell, self._now)
+                if reading.bms_number > len(cell.bms_swaps):
+                    self._declare_swaps(entry, cell, reading)
+                checked.append((entry, cell, reading))
             except Problem as problem:
                 self._reject(entry, problem)
-                continue
-            if reading.counter > len(cell.bms_swaps):
-                # An export names its counters. Later readings must follow on from the last of them.
-                swapped_at = reading.measured_at or max(cell.bms_swaps, default=EPOCH)
-                cell.bms_swaps += [swapped_at] * (reading.counter - len(cell.bms_swaps))
-                cells.change(self._connection, cell.id, bms_swaps=cell.bms_swaps)
-            checked.append((entry, cell, reading))
         return checked
 
+    def _declare_swaps(self, entry: Entry, cell: Cell, reading: Reading) -> None:
+        """An exported log brings its BMS swaps with it, and later readings must follow on from the last."""
+        if entry.line is None:
+            detail = f"bms_number is at most {len(cell.bms_swaps)}. Declare a swap with POST /v1/cells/{{id}}/swaps."
+            raise Invalid("undeclared_swap", detail)
+        swapped_at = reading.measured_at or max(cell.bms_swaps, default=EPOCH)
+        cell.bms_swaps += [swapped_at] * (reading.bms_number - len(cell.bms_swaps))
+        cells.change(self._connection, cell.id, bms_swaps=cell.bms_swaps)
+
     def _sort_out(self, checked: list[tuple[Entry, Cell, Reading]]) -> None:
+        if self._replacing:
+            # A reset must be met before the cycles that it repeats, or they would pass for corrections.
+            checked.sort(key=lambda item: item[2].measured_at or self._now)
         places = [(cell.key, store.position(reading, cell.cohort.age_unit)) for _, cell, reading in checked]
         stored = store.read_at(self._connection, set(places))
         for (entry, cell, reading), place in zip(checked, places, strict=True):
             if cell.key not in self._changes:
                 self._changes[cell.key] = Change(cell)
-            self._take(entry, self._changes[cell.key], reading, stored[place])
+            try:
+                self._take(entry, self._changes[cell.key], reading, stored[place])
+            except Problem as problem:
+                self._reject(entry, problem)
 
     def _take(self, entry: Entry, change: Change, reading: Reading, neighbours: list[Reading]) -> None:
         """`neighbours` are the readings at the same position, stored or earlier in this batch."""
-        unit = change.cell.cohort.age_unit
-        old = repeats.find_same(reading, neighbours, unit) if neighbours else None
-        if old is None:
-            if neighbours and self._is_retry_across_swap(entry, change, reading, neighbours):
-                self.receipt.duplicates += 1
-                return
-            self._accepted.append((entry, change, reading))
-        elif self._on_conflict is OnConflict.REPLACE and repeats.corrected(old, reading) != old:
-            reading = repeats.corrected(old, reading)
-            self._accepted.append((entry, change, reading))
-        elif repeats.agree(old, reading):
-            reading = repeats.merged(old, reading)
+        new, old, is_duplicate = reading, None, False
+        if neighbours:
+            unit, read_log = change.cell.cohort.age_unit, partial(self._log_so_far, change)
+            new, old, is_duplicate = Repeat(entry.posted, reading, neighbours, unit, self._replacing, read_log).judge()
+        if is_duplicate:
             self.receipt.duplicates += 1
-            if reading == old:
-                return
         else:
-            self._reject(entry, repeats.conflict(old, unit))
+            self._accepted.append((entry, change, new))
+        if new == old:
             return
         if old is not None:
             neighbours.remove(old)
             change.remove(old)
-        neighbours.append(reading)
-        change.added.append(reading)
-        if entry.posted.measured_at and not reading.measured_at:
-            change.impossible_times[reading] = entry.posted.measured_at.isoformat()
+        neighbours.append(new)
+        change.added.append(new)
+        if entry.posted.measured_at and not new.measured_at:
+            change.impossible_times[new] = entry.posted.measured_at.isoformat()
 
-    def _is_retry_across_swap(self, entry: Entry, change: Change, reading: Reading, neighbours: list[Reading]) -> bool:
-        if reading.measured_at or entry.posted.counter is not None:
-            return False
-        if not any(repeats.agree(old, reading) for old in neighbours):
-            return False
+    def _log_so_far(self, change: Change) -> list[Reading]:
         key = change.cell.key
         if key not in self._logs:
             self._logs[key] = list(store.read_logs(self._connection, [key])[key])
-        return not repeats.suits_new_counter(reading, self._logs[key] + change.added)
+        return self._logs[key] + change.added
 
     def _warn(self) -> None:
         ignored_fields: set[str] = set()

@@ -71,7 +71,7 @@ def withdraw_measurement(
     cell_id: CellId,
     cycle: Annotated[float | None, Query(ge=0, le=limits.CYCLE)] = None,
     measured_at: Time | None = None,
-    counter: Annotated[int | None, Query(ge=0)] = None,
+    bms_number: Annotated[int | None, Query(ge=0)] = None,
 ) -> None:
     """Withdraw the one reading that matches. The cell is left as if it had never come."""
-    transact(engine, service.withdraw, cell_id, cycle, measured_at, counter)
+    transact(engine, service.withdraw, cell_id, cycle, measured_at, bms_number)

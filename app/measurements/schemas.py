@@ -26,7 +26,7 @@ class Measurement(BaseModel):
     depth_of_discharge: Number | None = Field(
         None, ge=0.01, le=1, description="The share that a partial discharge drew. Capacity is divided by it."
     )
-    counter: int | None = Field(
+    bms_number: int | None = Field(
         None, ge=0, le=100, strict=True, description="How many BMS swaps came before it. Normally left out."
     )
     cohort_id: Id | None = Field(None, description="Creates the cell in this cohort, if it is unknown.")
@@ -104,7 +104,7 @@ class LogRow(BaseModel):
     rest_hours: float | None
     temperature_c: float | None
     depth_of_discharge: float | None
-    counter: int
+    bms_number: int
     age: float | None = Field(description="In the cohort's unit, across counter resets. Null when set aside.")
     status: ReadingStatus
     note: str | None = Field(description="Why it was set aside, or why its time was not believed.")

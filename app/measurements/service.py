@@ -60,21 +60,22 @@ def raise_if_rejected(receipt: Receipt) -> None:
 
 
 def withdraw(
-    connection: Connection, cell_id: str, cycle: float | None, measured_at: datetime | None, counter: int | None
+    connection: Connection, cell_id: str, cycle: float | None, measured_at: datetime | None, bms_number: int | None
 ) -> None:
     if cycle is None and measured_at is None:
         raise Invalid("invalid_value", "Name the reading to withdraw by its cycle, its measured_at, or both.")
     cell = cells.get(connection, cell_id, lock=True)
+    log = store.read_logs(connection, [cell.key])[cell.key]
     matches = [
         reading
-        for reading in store.read_logs(connection, [cell.key])[cell.key]
+        for reading in log
         if cycle in (None, reading.cycle) and measured_at in (None, reading.measured_at)
-        if counter in (None, reading.counter)
+        if bms_number in (None, reading.bms_number)
     ]
     if not matches:
         raise NotFound("unknown_reading", "No such reading is stored. GET /v1/cells/{id}/measurements lists them.")
-    if len(matches) > 1:
-        detail = f"{len(matches)} readings match. Give the cycle, measured_at and counter that the log shows."
+    if sum(log[reading][1] != Cause.RESENT for reading in matches) > 1:  # resent copies go with their original
+        detail = f"{len(matches)} readings match. Give the cycle, measured_at and bms_number that the log shows."
         raise Conflict("ambiguous_reading", detail)
     update_cells(connection, [Change(cell, removed=matches)])
 

@@ -1,4 +1,4 @@
-"""The log. A reading is found by its cell, position, time and counter."""
+"""The log. A reading is found by its cell, position, time and BMS."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -18,8 +18,8 @@ from app.web.paging import Paging
 # What the timeline made of a reading: its age, or else why it was set aside.
 Placement = tuple[float | None, str | None]
 
-_KEY = ("cell_key", "position", "measured_at", "counter")
-_SAME_KEY = """m.cell_key = given.cell_key AND m.position = given.position AND m.counter = given.counter
+_KEY = ("cell_key", "position", "measured_at", "bms_number")
+_SAME_KEY = """m.cell_key = given.cell_key AND m.position = given.position AND m.bms_number = given.bms_number
     AND m.measured_at IS NOT DISTINCT FROM given.measured_at"""
 _READING = ", ".join(f"m.{name}" for name in Reading._fields)
 
@@ -31,7 +31,7 @@ def position(reading: Reading, unit: AgeUnit) -> float:
 
 
 def key(cell_key: int, reading: Reading, unit: AgeUnit) -> tuple[int, float, datetime | None, int]:
-    return cell_key, position(reading, unit), reading.measured_at, reading.counter
+    return cell_key, position(reading, unit), reading.measured_at, reading.bms_number
 
 
 def read_logs(connection: Connection, cell_keys: Sequence[int]) -> dict[int, dict[Reading, Placement]]:
@@ -93,5 +93,5 @@ def page(connection: Connection, cell_key: int, paging: Paging) -> tuple[list[Ro
         ~events.c.retracted,
     )
     query = select(measurements, select(events).where(is_outlier).exists().label("is_outlier"))
-    order = func.coalesce(row.age, inf), row.position, func.coalesce(row.measured_at, EPOCH), row.counter
+    order = func.coalesce(row.age, inf), row.position, func.coalesce(row.measured_at, EPOCH), row.bms_number
     return paging.fetch(connection, query.where(row.cell_key == cell_key), *order)

@@ -79,7 +79,7 @@ def _write_log(connection: Connection, group: list[Work]) -> None:
         change, key, unit = work.change, work.cell.key, work.cell.cohort.age_unit
         if work.replays:
             stored = logs.get(key, {})
-            work.timeline = timeline.place([*stored, *change.added], unit)
+            work.timeline = timeline.place([*stored, *change.added], unit, work.cell.installed_at_cycle)
             change.set_aside = work.timeline.set_aside
             for reading, placement in stored.items():
                 if (now := work.timeline.placement(reading)) != placement:

@@ -3,6 +3,7 @@
 import numpy as np
 from sqlalchemy import Connection
 
+from app.cohorts import store as cohorts
 from app.errors import Conflict, NotFound
 from app.forecasts import views
 from app.forecasts.schemas import Rul
@@ -26,7 +27,7 @@ def get_pack(connection: Connection, pack_id: str, level: float) -> Pack:
 
 
 def list_packs(connection: Connection, cohort_id: str | None, level: float, paging: Paging) -> Page[PackRow]:
-    ids, cursor = store.pack_ids(connection, cohort_id, paging)
+    ids, cursor = store.pack_ids(connection, cohort_id and cohorts.get(connection, cohort_id).id, paging)
     members = store.pack_members(connection, ids)
     packs = [_rate(pack_id, members[pack_id], level).model_dump() for pack_id in ids if members[pack_id]]
     rows = [PackRow(**pack, **{f"rul_{name}": value for name, value in pack["rul"].items()}) for pack in packs]

@@ -28,7 +28,9 @@ def plan(connection: Connection, cohort_id: str, query: PlanQuery) -> Plan:
     quantiles = np.array([forecast.quantiles for forecast in sample]).reshape(len(sample), len(grid.PROBABILITIES))
 
     mostly_dated = 2 * sum(map(views.has_dates, sample)) >= len(sample)
-    as_of = latest.astimezone(UTC) if latest and mostly_dated and query.span is None else None
+    as_of = None
+    if latest and mostly_dated and query.span is None:
+        as_of = views.end_of(query.as_of) if query.as_of else latest.astimezone(UTC)
     labels: list[tuple[str | None, float | None]]
     if as_of:
         starts = [_month_start(as_of, ahead) for ahead in range(query.periods + 1)]

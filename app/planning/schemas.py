@@ -13,6 +13,12 @@ class PlanQuery(BaseModel):
     span: float | None = Field(
         None, gt=0, le=1e6, description="Plan by spans of this much age, not by month. Chosen for you without times."
     )
+    as_of: date | None = Field(
+        None,
+        ge=date(2001, 1, 1),
+        le=date(2200, 1, 1),
+        description="Start with this day's month, and put all that is overdue in it. By default, the latest reading's.",
+    )
     level: float = Field(0.9, gt=0, le=MAX_LEVEL, description="Of each interval.")
     confidence: float = Field(0.9, gt=0, le=MAX_LEVEL, description="The probability that the spares are enough.")
 
@@ -33,7 +39,7 @@ class Period(BaseModel):
 
 class Plan(BaseModel):
     cohort_id: str
-    as_of: date | None = Field(description="Months count from the cohort's latest reading. Null in a plan by span.")
+    as_of: date | None = Field(description="Months count from this day. Null in a plan by span.")
     unit: AgeUnit = Field(description="Of `span_end`.")
     level: float
     confidence: float

@@ -66,9 +66,9 @@ def choose_columns(header: Header, sample: list[list[str]], options: ReadOptions
         raise TableError(error.code, f"{error.detail} With dates alone, set `age_unit` to days.")
     if not needs_cycle and "measured_at" not in columns.positions:
         raise no_column(header, "dates, which age in days needs,", "time_column")
-    # In another program's file, a "counter" counts something else.
+    # In another program's file, a "BMS number" is more likely a serial number.
     if columns.name("capacity_ah").lower() != "capacity_ah":
-        columns.positions.pop("counter", None)
+        columns.positions.pop("bms_number", None)
     if "cell_id" in columns.positions and "cell_id" not in asked and columns.is_blank("cell_id"):
         del columns.positions["cell_id"]
     if "measured_at" in columns.positions:

@@ -50,7 +50,7 @@ _PATTERNS = {
     "rest_hours": ("rest(?:time|duration)?(?:h|hrs?|hours)",),
     "depth_of_discharge": ("(?:depthofdischarge|dod)(?:percent|pct)?",),
     "pack_id": (f"pack(?:{_NUMBER}|name)?",),
-    "counter": (),
+    "bms_number": (),
 }
 FIELDS = tuple(_PATTERNS)
 _COMPILED = {field: [re.compile(pattern) for pattern in patterns] for field, patterns in _PATTERNS.items()}

@@ -126,7 +126,7 @@ def _parser(field: str, columns: Columns, decimal: Decimal, date_order: DateOrde
         "cell_id": identifier,
         "pack_id": identifier,
         "measured_at": moment,
-        "counter": whole_number,
+        "bms_number": whole_number,
         "depth_of_discharge": share,
         "temperature_c": celsius,
     }

@@ -9,7 +9,7 @@ from app.tables.options import CapacityUnit, Decimal
 from app.tables.records import BadRow, Row
 
 UNITS_PER_AH: dict[CapacityUnit, int] = {"Ah": 1, "mAh": 1_000, "uAh": 1_000_000}
-NUMERIC_FIELDS = ("capacity_ah", "cycle", "temperature_c", "rest_hours", "depth_of_discharge", "counter")
+NUMERIC_FIELDS = ("capacity_ah", "cycle", "temperature_c", "rest_hours", "depth_of_discharge", "bms_number")
 # Shares of rated capacity that a worn or an underrated cell may have. Narrow enough that a percentage seldom fits.
 PLAUSIBLE_SHARES = (0.3, 2.0)
 _PROBE_VALUES = 2_000

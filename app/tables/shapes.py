@@ -24,14 +24,14 @@ _NAMES_A_STEP = re.compile("step|status|state|mode|type", re.IGNORECASE)
 
 
 def _cycle_key(row: Row) -> tuple[Any, ...]:
-    return row.values.get("cell_id"), row.values.get("counter"), row.values.get("cycle")
+    return row.values.get("cell_id"), row.values.get("bms_number"), row.values.get("cycle")
 
 
 def _steps(rows: Sequence[Row]) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each pair of a cell's successive readings."""
     cells = defaultdict(list)
     for row in rows:
-        cells[row.values.get("cell_id"), row.values.get("counter")].append(row.values)
+        cells[row.values.get("cell_id"), row.values.get("bms_number")].append(row.values)
     axis = "measured_at" if all("measured_at" in row.values for row in rows) else "cycle"
     return [pair for cell in cells.values() for pair in pairwise(sorted(cell, key=lambda each: each.get(axis, 0)))]
 

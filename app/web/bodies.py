@@ -4,12 +4,13 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
 from fastapi import Request, Response
+from fastapi.dependencies.utils import get_flat_params
 from fastapi.routing import APIRoute
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
 from app import limits
-from app.errors import Malformed, TooLarge, WrongMediaType
+from app.errors import Invalid, Malformed, TooLarge, WrongMediaType
 
 
 async def limited_stream(request: Request, limit_bytes: int, cure: str) -> AsyncIterator[bytes]:
@@ -41,14 +42,21 @@ class _ParsedRequest(Request):
 
 
 class JsonRoute(APIRoute):
-    """Parses the body before FastAPI would, to bound its size and nesting, and to say plainly what is wrong."""
+    """Checks a write before FastAPI would, to bound its body's size and nesting, and to say plainly what is wrong."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        if self.body_field is None:
+        if self.methods == {"GET"}:
             return handle
+        known = {field.alias for field in get_flat_params(self.dependant)} - self.param_convertors.keys()
 
         async def parse_and_handle(incoming: Request) -> Response:
+            # A misspelt dry_run or cycle must not let a write go ahead.
+            if unknown := incoming.query_params.keys() - known:
+                takes = ", ".join(sorted(known)) or "none"
+                raise Invalid("unknown_parameter", f"There is no parameter '{min(unknown)[:60]}'. This takes {takes}.")
+            if self.body_field is None:
+                return await handle(incoming)
             request = _ParsedRequest(incoming.scope, incoming.receive)
             chunks = limited_stream(request, limits.JSON_BODY_BYTES, "Send smaller batches, or import a file.")
             request.raw = b"".join([chunk async for chunk in chunks])

@@ -56,6 +56,7 @@ def upgrade() -> None:
         sa.Column("params", postgresql.JSONB(none_as_null=True, astext_type=sa.Text()), nullable=True),
         sa.Column("retired", sa.Boolean(), server_default="false", nullable=False),
         sa.Column("installed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("installed_at_cycle", sa.Double(), server_default="0", nullable=False),
         sa.Column("bms_swaps", postgresql.ARRAY(sa.DateTime(timezone=True)), server_default="{}", nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), server_default=sa.text("now()"), nullable=False),
         sa.ForeignKeyConstraint(
@@ -134,6 +135,9 @@ def upgrade() -> None:
         sa.Column("readings", sa.Integer(), nullable=False),
         sa.Column("age", sa.Double(), nullable=True),
         sa.Column("cycle", sa.Double(), nullable=True),
+        sa.Column("posted_cycle", sa.Double(), nullable=True),
+        sa.Column("bms_number", sa.Integer(), nullable=True),
+        sa.Column("depth_of_discharge", sa.Double(), nullable=True),
         sa.Column("capacity_ah", sa.Double(), nullable=True),
         sa.Column("measured_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("as_of", sa.DateTime(timezone=True), nullable=True),
@@ -166,7 +170,7 @@ def upgrade() -> None:
         sa.Column("depth_of_discharge", sa.Double(), nullable=True),
         sa.Column("received_at", sa.DateTime(timezone=True), server_default=sa.text("now()"), nullable=False),
         sa.Column("age", sa.Double(), nullable=True),
-        sa.Column("counter", sa.Integer(), nullable=False),
+        sa.Column("bms_number", sa.Integer(), nullable=False),
         sa.Column("set_aside", sa.Text(), nullable=True),
         sa.Column("impossible_time", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["cell_key"], ["cells.key"], ondelete="CASCADE"),
@@ -174,7 +178,7 @@ def upgrade() -> None:
     op.create_index(
         "ix_measurements_key",
         "measurements",
-        ["cell_key", "position", "measured_at", "counter"],
+        ["cell_key", "position", "measured_at", "bms_number"],
         unique=True,
         postgresql_nulls_not_distinct=True,
     )

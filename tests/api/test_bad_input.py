@@ -70,6 +70,8 @@ def test_unknown_things(client):
         "cohorts/nowhere/accuracy",
         "cohorts/nowhere/summary",
         "cells?cohort_id=nowhere",
+        "events?cohort_id=nowhere",
+        "packs?cohort_id=nowhere",
     ):
         problem(client.get(f"/v1/{path}"), 404, "unknown_cohort")
     problem(client.get("/v1/nothing"), 404, "not_found")

@@ -103,3 +103,15 @@ def test_an_exported_fleet_imports_as_each_cells_latest_reading(client):
     before = latest()
     assert exported_again(client, "/v1/exports/cells", cohort_id="fleet")["accepted"] == 3
     assert latest() == before
+
+
+def test_an_exported_fleet_imported_where_it_came_from_changes_nothing(client):
+    post(client, "cell", fading(30))
+    ok(client.post("/v1/cells/cell/swaps", json={"part": "bms"}))
+    post(client, "cell", [{"cycle": 1, "capacity_ah": 0.58, "depth_of_discharge": 0.3}])
+    assert ok(upload(client, client.get("/v1/exports/cells").content))["duplicates"] == 1
+
+
+def test_a_misspelt_parameter_stops_a_write(client):
+    assert "dry_run" in problem(upload(client, TABLE, dryrun=True), 422, "unknown_parameter")
+    assert rows(client, "/v1/cells") == []

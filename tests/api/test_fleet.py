@@ -70,6 +70,8 @@ def test_the_plan_by_month_adds_up_the_cells_probabilities(client, fleet):
     by_april = sum(row["probability"] for row in rows(client, "/v1/cells", status="ok", by="2024-03-31"))
     assert plan["periods"][1]["cumulative_expected"] == pytest.approx(by_april, abs=0.01)
     assert sum(period["expected"] for period in plan["periods"][:2]) == pytest.approx(by_april, abs=0.02)
+    later = ok(client.get("/v1/cohorts/fleet/plan", params={"as_of": "2024-03-09"}))["periods"][0]
+    assert (later["month"], later["expected"]) == ("2024-03", pytest.approx(by_april, abs=0.01))
 
 
 def test_the_plan_allows_for_an_error_that_cells_share(client, monkeypatch):

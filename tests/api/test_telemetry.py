@@ -1,10 +1,13 @@
 """Readings as they really arrive, for a cell rated 2 Ah."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from app.cells.schemas import Swap
+from app.cells.swaps import swap_part
 from app.prognostics.methods.registry import METHODS
 from tests.api.calls import (
     START,
@@ -59,7 +62,7 @@ def test_a_reset_without_times_is_a_conflict_that_names_the_cure(client):
     after = recounted(readings[67:], first=1)
     detail = problem(send_one(client, "cell", after[0]), 409, "conflict")
     assert all(cure in detail for cure in ("measured_at", "swaps", "on_conflict=replace"))
-    assert swap(client, "bms")["cell"]["counter"] == swap(client, "bms")["cell"]["counter"] == 1
+    assert swap(client, "bms")["cell"]["bms_number"] == swap(client, "bms")["cell"]["bms_number"] == 1
     assert post(client, "cell", readings[:67])["duplicates"] == 67
     assert post(client, "cell", after)["accepted"] == 5
     assert outcome(client, "cell")["forecast"] == outcome(client, "unbroken")["forecast"]
@@ -247,3 +250,63 @@ def test_the_messy_fleet_goes_through_every_method(client, method):
         json.dumps(fleet, allow_nan=False)
         assert len(fleet) == 30
         assert all(0 <= row["soh"] < 2 for row in fleet)
+
+
+def test_corrections_with_fresh_times_replace_but_a_reset_does_not(client):
+    readings = fading(40, timed=True)
+    post(client, "right", readings[:30] + recounted(readings[30:], first=1))
+    post(client, "cell", [r | {"capacity_ah": 1.5} if r["cycle"] in (20, 21) else r for r in readings[:30]])
+    post(client, "cell", [r | {"measured_at": at(6 * 30 + 1)} for r in readings[19:21]], on_conflict="replace")
+    post(client, "cell", recounted(readings[30:], first=1)[::-1], on_conflict="replace")
+    assert outcome(client, "cell") == outcome(client, "right")
+
+
+def test_a_reading_with_an_impossible_time_never_replaces_another(client):
+    post(client, "cell", fading(20, timed=True))
+    reading = {"cycle": 10, "capacity_ah": 1.9, "measured_at": 0}
+    assert "clock" in problem(send_one(client, "cell", reading, on_conflict="replace"), 409, "conflict")
+
+
+def test_a_resent_copy_is_withdrawn_with_its_original(client):
+    readings = fading(20, timed=True)
+    post(client, "cell", [*readings, readings[9] | {"measured_at": at(500)}])
+    ok(client.delete("/v1/cells/cell/measurements", params={"cycle": 10}))
+    assert len(log(client, "cell")) == 19
+
+
+def test_after_a_bms_swap_a_correction_must_say_which_bms(client):
+    post(client, "cell", fading(60))
+    assert "swaps" in problem(send_one(client, "cell", fading(1)[0] | {"bms_number": 1}), 422, "undeclared_swap")
+    swap(client, "bms")
+    correction = {"cycle": 50, "capacity_ah": 1.901}
+    assert "bms_number" in problem(send_one(client, "cell", correction, on_conflict="replace"), 409)
+    assert ok(send_one(client, "cell", correction | {"bms_number": 0}, on_conflict="replace"))["cycle"] == 60
+
+
+def test_a_new_cell_on_a_bms_that_counts_on_starts_young(client):
+    post(client, "cell", fading(100))
+    for _ in range(2):
+        swap(client, "cell", count_continues=True, swapped_at=at(0))
+        post(client, "cell", recounted(fading(20), first=101))
+    post(client, "new", fading(20))
+    assert outcome(client, "cell")["forecast"] == outcome(client, "new")["forecast"]
+    assert len(rows(client, "/v1/cells")) == 3
+
+
+def test_a_reading_that_waits_for_a_cell_swap_goes_to_the_new_cell(client, database):
+    post(client, "cell", fading(20))
+    with ThreadPoolExecutor(1) as pool:
+        with database.begin() as connection:
+            swap_part(connection, "cell", Swap(part="cell"))
+            posting = pool.submit(client.post, "/v1/cells/cell/measurements", json=fading(1)[0])
+            wait([posting], timeout=1)
+        assert ok(posting.result())["cycle"] == 1
+
+
+@pytest.mark.parametrize("healthy_before", [0, 3])
+def test_a_cell_whose_log_begins_with_near_zero_readings_recovers_promptly(client, healthy_before):
+    readings = fading(healthy_before + 46, fade=0.001)
+    for reading in readings[healthy_before:-6]:
+        reading["capacity_ah"] = 0.01
+    post(client, "cell", readings)
+    assert (rul(client, "cell")["status"], rul(client, "cell")["soh"]) == ("ok", pytest.approx(0.976, abs=0.005))

@@ -23,7 +23,7 @@ LOG = [
     "rest_hours",
     "temperature_c",
     "depth_of_discharge",
-    "counter",
+    "bms_number",
     "age",
     "status",
     "note",
@@ -41,7 +41,7 @@ def read(data, **options):
 @given(
     st.lists(
         st.fixed_dictionaries(
-            {"cell_id": IDS, "capacity_ah": st.floats(0, 4), "counter": st.integers(0, 3)},
+            {"cell_id": IDS, "capacity_ah": st.floats(0, 4), "bms_number": st.integers(0, 3)},
             optional={
                 "measured_at": st.datetimes(timezones=st.just(UTC)),
                 "temperature_c": st.floats(-40, 80),
@@ -53,7 +53,7 @@ def read(data, **options):
     ),
     st.text(max_size=20),
 )
-@example([{"cell_id": name, "capacity_ah": 1.125, "counter": 0} for name in ("NaN", "Total", '="7"', "cell_id")], "")
+@example([{"cell_id": name, "capacity_ah": 1.125, "bms_number": 0} for name in ("NaN", "Total", '="7"', "cell_id")], "")
 def test_an_export_reads_back_and_holds_no_formula(readings, note):
     readings = [reading | {"cycle": cycle + 0.125} for cycle, reading in enumerate(readings)]
     text = "".join(csv_lines(LOG, [reading | {"status": "used", "note": note} for reading in readings]))

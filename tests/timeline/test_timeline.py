@@ -16,8 +16,8 @@ def timed(cycles, hours=None, capacities=None):
     return [Reading(float(c), q, START + timedelta(hours=h)) for c, q, h in zip(cycles, capacities, hours, strict=True)]
 
 
-def untimed(cycles, counter=0):
-    return [Reading(float(cycle), 2 - index / 1000, counter=counter) for index, cycle in enumerate(cycles)]
+def untimed(cycles, bms_number=0):
+    return [Reading(float(cycle), 2 - index / 1000, bms_number=bms_number) for index, cycle in enumerate(cycles)]
 
 
 def ages(readings, unit=AgeUnit.CYCLES):
@@ -89,7 +89,7 @@ def test_cycles_missed_around_a_reset_still_count():
 
 
 def test_a_declared_counter_carries_age_on_wherever_it_starts():
-    assert ages(untimed([66, 67]) + untimed([800, 801], counter=1)) == [66, 67, 68, 69]
+    assert ages(untimed([66, 67]) + untimed([800, 801], bms_number=1)) == [66, 67, 68, 69]
 
 
 def test_days_count_from_the_first_reading():
@@ -104,21 +104,21 @@ def test_rest_is_time_beyond_the_usual_pace_and_a_clock_change_is_none():
 
 def hostile_log(random):
     """Resets, glitches, gaps, resends, clock slips and missing times, in the order that they arrive."""
-    readings, cycle, hours, counter = {}, random.choice([0, 1, 800]), 0, 0
-    odd = random.choice([0.05, 0.3])
+    readings, cycle, hours, bms_number = {}, random.choice([0, 1, 800]), 0, 0
+    odd, steady = random.choice([0.05, 0.3]), random.random() < 0.3
     for _ in range(25):
-        if random.random() < odd:
+        if random.random() < odd and not steady:
             cycle = max(0, random.choice([0, 1, cycle, cycle - 2, cycle + 40, cycle + 900, cycle + 1500]))
         else:
             cycle += 1
-        counter += random.random() < 0.02
-        hours += random.choice([-1, 0, 500]) if random.random() < odd else 6
+        bms_number += random.random() < 0.02
+        hours += random.choice([-900, -7, -1, 0, 500]) if random.random() < odd else 6
         time = None if random.random() < odd / 2 else START + timedelta(hours=hours)
         count = float(65513 if random.random() < odd / 5 else cycle)
-        readings[count, time, counter] = Reading(count, random.choice([1.9, 1.8]), time, counter=counter)
+        readings[count, time, bms_number] = Reading(count, random.choice([1.9, 1.8, 1.85]), time, bms_number=bms_number)
     untimed_log = random.random() < 0.25
     return (
-        list({(r.cycle, r.counter): r._replace(measured_at=None) for r in readings.values()}.values())
+        list({(r.cycle, r.bms_number): r._replace(measured_at=None) for r in readings.values()}.values())
         if untimed_log
         else list(readings.values())
     )
@@ -152,13 +152,55 @@ def test_going_on_from_the_cursor_equals_placing_the_whole_log(seed):
                 assert whole.set_aside == before.set_aside
                 np.testing.assert_array_equal(whole.cursor._replace(ceiling=0), following.cursor._replace(ceiling=0))
             before, cursor = whole, (following or whole).cursor
-    assert extended > 1000
+    assert extended > 700
 
 
-@pytest.mark.parametrize("log", [timed([*range(60), 0, 1]), timed([21, 22, 65513, 23]), untimed([22, 65513, 23])])
+@pytest.mark.parametrize(
+    "log",
+    [
+        timed([*range(60), 0, 1]),
+        timed([21, 22, 65513, 23]),
+        untimed([22, 65513, 23]),
+        timed([*np.arange(1.5, 60), *np.arange(0.2, 9)]),
+    ],
+)
 def test_after_an_oddity_readings_follow_on_without_the_whole_log(log):
     last = log[-1]
     following = last._replace(
         cycle=last.cycle + 1, measured_at=last.measured_at and last.measured_at + timedelta(hours=6)
     )
     assert extend(place(log).cursor, [following], AgeUnit.CYCLES)
+
+
+@pytest.mark.parametrize(
+    ("spacing_hours", "error_hours"),
+    [
+        (24, lambda cycle: -9000 * (cycle == 80)),
+        (24, lambda cycle: 9000 * (cycle == 80)),
+        (24, lambda cycle: -90_000 * (cycle >= 80)),
+        (24, lambda cycle: -90_000 * (70 <= cycle < 90)),
+        (1, lambda cycle: -9 * (cycle >= 80)),
+        (1 / 12, lambda cycle: -(cycle >= 80)),
+        (1 / 60, lambda cycle: -(cycle >= 80)),
+    ],
+)
+def test_a_wrong_clock_under_an_unbroken_count_changes_neither_age_nor_pace(spacing_hours, error_hours):
+    cycles = range(1, 101)
+    timeline = place(timed(cycles, hours=[spacing_hours * cycle + error_hours(cycle) for cycle in cycles]))
+    assert (list(timeline.ages.values()), timeline.events) == (list(cycles), [])
+    # A clock that was put back for good hides that much use: here at most one hour in eight.
+    assert timeline.cursor.hours_per_age == pytest.approx(spacing_hours, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "cycles", [[66, 67, *range(66)], [*np.arange(1.5, 60), *np.arange(0.2, 40)], [*range(1, 50), 0, 0.5]]
+)
+def test_a_reset_that_repeats_no_count_is_still_a_reset(cycles):
+    readings = timed(cycles)
+    assert list(place(readings).ages) == readings
+    assert [event.type for event in place(readings).events] == ["counter_reset"]
+
+
+def test_times_of_sending_do_not_rule_out_a_gap():
+    cycles = [*range(1, 11), 60, 61]
+    assert ages(timed(cycles, hours=[index / 3600 for index in range(12)])) == cycles

@@ -17,9 +17,10 @@ class Cursor(NamedTuple):
     """Plain floats, NaN where unknown."""
 
     age: float = nan
-    counter: float = nan
+    bms_number: float = nan
     cycle: float = nan  # as reported
     capacity_ah: float = nan
+    depth_of_discharge: float = nan
     gap: float = 1.0  # in age, from the reading before
     offset: float = 0.0  # age minus cycle; in a `days` cohort, age minus days since the epoch
     ceiling: float = inf  # a reading at or past this cycle needs the whole log
@@ -55,7 +56,7 @@ class Cursor(NamedTuple):
         timed_hours, timed_age = (self.timed_hours, self.timed_age) if isnan(hours) else (hours, age)
         gap = 1.0 if isnan(self.age) else age - self.age
         cursor = Cursor(
-            age, reading.counter, reading.number, reading.capacity_ah, gap, self.offset, self.ceiling, self.restarted,
-            timed_hours, timed_age, usual, recent_hours, recent_ageing,
+            age, reading.bms_number, reading.number, reading.capacity_ah, reading.depth_of_discharge or nan, gap,
+            self.offset, self.ceiling, self.restarted, timed_hours, timed_age, usual, recent_hours, recent_ageing,
         )  # fmt: skip
         return cursor, rest_hours

@@ -39,9 +39,9 @@ class Timeline:
         age = self.ages.get(reading)
         return age, self.set_aside[reading].value if age is None else None
 
-    def append(self, reading: Reading, unit: AgeUnit) -> None:
+    def append(self, reading: Reading, unit: AgeUnit, *, mistimed: bool = False) -> None:
         age = _position(reading, unit) + self.cursor.offset
-        self.cursor, rest_hours = self.cursor.after(reading, age)
+        self.cursor, rest_hours = self.cursor.after(reading._replace(measured_at=None) if mistimed else reading, age)
         self.ages[reading] = age
         if reading.rest_hours is not None:
             rest_hours = reading.rest_hours
@@ -54,8 +54,8 @@ def _position(reading: Reading, unit: AgeUnit) -> float:
     return reading.hours / 24 if unit is AgeUnit.DAYS else reading.number
 
 
-def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES) -> Timeline:
-    """The timeline of a whole log."""
+def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES, installed_at_cycle: float = 0) -> Timeline:
+    """The timeline of a whole log. `installed_at_cycle` is what the BMS had counted before the cell was put in."""
     timeline = Timeline()
     if unit is AgeUnit.DAYS:
         for reading in sorted(readings, key=lambda r: r.hours):
@@ -67,14 +67,16 @@ def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES) -> Timeli
                 timeline.append(reading, unit)
         return timeline
 
-    for _, same_counter in groupby(sorted(readings, key=lambda r: r.counter), key=lambda r: r.counter):
+    for _, same_counter in groupby(sorted(readings, key=lambda r: r.bms_number), key=lambda r: r.bms_number):
         split = runs.split(list(same_counter))
         timeline.set_aside |= split.set_aside
         for run in split.runs:
             if timeline.ages:
                 _restart(timeline, run[0])
+            elif run[0].number >= installed_at_cycle:
+                timeline.cursor = Cursor(offset=-installed_at_cycle)
             for reading in run:
-                timeline.append(reading, unit)
+                timeline.append(reading, unit, mistimed=reading in split.mistimed)
         timeline.cursor = timeline.cursor._replace(ceiling=split.ceiling, restarted=len(split.runs) > 1)
     timeline.events += [
         Event(EventType.SET_ASIDE, reading.number, detail=cause.explanation)
@@ -111,7 +113,11 @@ def _follows_on(cursor: Cursor, reading: Reading, unit: AgeUnit) -> bool:
         return False
     if unit is AgeUnit.DAYS:
         return True
-    if reading.counter != cursor.counter or reading.number >= cursor.ceiling or age - cursor.age > runs.ORDINARY_GAP:
+    if (
+        reading.bms_number != cursor.bms_number
+        or reading.number >= cursor.ceiling
+        or age - cursor.age > runs.ORDINARY_GAP
+    ):
         return False
     if reading.measured_at is None:
         return not cursor.restarted

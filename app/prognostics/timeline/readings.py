@@ -20,7 +20,7 @@ class Reading(NamedTuple):
     rest_hours: float | None = None
     temperature_c: float | None = None
     depth_of_discharge: float | None = None
-    counter: int = 0  # how many BMS swaps were declared before it
+    bms_number: int = 0  # how many BMS swaps were declared before it
 
     @property
     def number(self) -> float:
@@ -48,7 +48,7 @@ _EXPLANATIONS = {
     Cause.RESENT: "It repeats a stored reading with a fresh time.",
     Cause.REPEATED_CYCLE: (
         "This cycle is already stored with an earlier time. It counts as a counter reset if the next reading "
-        "follows on from it. To correct the stored reading, send its measured_at with on_conflict=replace."
+        "follows on from it. To correct the stored reading, send it again with on_conflict=replace."
     ),
     Cause.BACKWARD_JUMP: (
         "The cycle count fell while time went on. It counts as a counter reset if the next reading follows on from it."

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from itertools import groupby, pairwise
 from math import inf
 
+from app.prognostics.timeline.clock import find_mistimed
 from app.prognostics.timeline.readings import Cause, Reading
 
 ORDINARY_GAP = 1_000
@@ -24,6 +25,7 @@ CLOCK_SLIP_CYCLES = 3
 class Runs:
     runs: list[list[Reading]] = field(default_factory=list)
     set_aside: dict[Reading, Cause] = field(default_factory=dict)
+    mistimed: set[Reading] = field(default_factory=set)
     # A further reading that reaches this cycle could change what was decided here.
     ceiling: float = inf
 
@@ -35,9 +37,12 @@ def time_allows(cycles: float, hours: float) -> bool:
 def split(readings: list[Reading]) -> Runs:
     """Runs in the order that they happened, each sorted by cycle."""
     result = Runs()
-    timed_runs = _split_timed(_in_time_order([r for r in readings if r.measured_at], result), result) or [{}]
+    result.mistimed, ceiling = find_mistimed([r for r in readings if r.measured_at])
+    timed = {r for r in readings if r.measured_at} - result.mistimed
+    timed_runs = _split_timed(_in_time_order(timed, result), result) or [{}]
+    result.ceiling = min(result.ceiling, ceiling)
     tops = [max(run, default=inf) for run in timed_runs]
-    for reading in (r for r in readings if not r.measured_at):
+    for reading in (*result.mistimed, *(r for r in readings if not r.measured_at)):
         # It joins the first run that got as far, or else the one that got furthest.
         reach = min(reading.number, max(tops))
         index = next(index for index, top in enumerate(tops) if top >= reach)
@@ -69,12 +74,12 @@ class _Verdict(Enum):
 def _split_timed(readings: list[Reading], result: Runs) -> list[dict[float, Reading]]:
     if not readings:
         return []
-    top, last_gap = readings[0], 0.0
+    top, hasty = readings[0], False
     runs = [{top.number: top}]
     for reading, following in pairwise([*readings[1:], None]):
         assert reading is not None
         if reading.number > top.number:
-            verdict = _judge_advance(top, reading, following, last_gap)
+            verdict = _judge_advance(top, reading, following, hasty)
         else:
             verdict = _judge_retreat(runs[-1], top, reading, following)
         if isinstance(verdict, Cause):
@@ -82,30 +87,32 @@ def _split_timed(readings: list[Reading], result: Runs) -> list[dict[float, Read
         elif verdict is _Verdict.JOINS:
             runs[-1][reading.number] = reading
             if reading.number > top.number:
-                top, last_gap = reading, reading.number - top.number
+                top, hasty = reading, _is_hasty(top, reading)
         else:
             if len(runs[-1]) == 1 and top.number - reading.number > ORDINARY_GAP:
                 result.set_aside[top] = Cause.IMPOSSIBLE_JUMP  # the log began with a glitch
                 runs.pop()
             runs.append({reading.number: reading})
-            top, last_gap = reading, 0.0
+            top, hasty = reading, False
     if readings[-1] is not top:
         result.ceiling = -inf  # it is judged again when another follows it
     return runs
 
 
-def _judge_advance(top: Reading, reading: Reading, following: Reading | None, last_gap: float) -> _Verdict | Cause:
+def _judge_advance(top: Reading, reading: Reading, following: Reading | None, hasty: bool) -> _Verdict | Cause:
     gap = reading.number - top.number
     if following and gap > 2 * CLOCK_SLIP_CYCLES and top.number < following.number < top.number + gap / 2:
         return Cause.IMPOSSIBLE_JUMP  # the count came back
-    if time_allows(gap, reading.hours - top.hours) or gap <= min(2 * last_gap, ORDINARY_GAP):
+    if time_allows(gap, reading.hours - top.hours) or (hasty and gap <= ORDINARY_GAP):
         return _Verdict.JOINS
     if following is None or following.number <= reading.number:
         return Cause.IMPOSSIBLE_JUMP
-    if time_allows(following.number - reading.number, following.hours - reading.hours):
-        return _Verdict.RESTARTS
-    # Every step is too quick, so these are times of sending and not of cycling.
-    return _Verdict.JOINS if gap <= ORDINARY_GAP else Cause.IMPOSSIBLE_JUMP
+    return _Verdict.JOINS if _is_hasty(reading, following) and gap <= ORDINARY_GAP else _Verdict.RESTARTS
+
+
+def _is_hasty(earlier: Reading, later: Reading) -> bool:
+    """Times this close are of sending and not of cycling, so they can rule out no ordinary gap."""
+    return later.hours - earlier.hours < SHORTEST_CYCLE_HOURS * (later.number - earlier.number)
 
 
 def _judge_retreat(

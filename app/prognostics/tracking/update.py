@@ -9,6 +9,7 @@ import numpy as np
 
 from app.prognostics.records import Flags, Floats
 from app.prognostics.tracking import particles
+from app.prognostics.tracking.outliers import NEAR_ZERO
 from app.prognostics.tracking.particles import (
     COVARIANCES,
     FADE,
@@ -55,7 +56,9 @@ def update(cloud: Floats, reading: Reading, rested: Flags, accepted: Floats) -> 
     """Take in each reading that is no outlier, in place. `accepted` counts those taken in before."""
     sparse_fall = reading.expected_fall * np.minimum(reading.gap / (SPARSE_GAP * reading.time_scale), 1.0)
     # Near outliers teach the noise too, or noise far above its estimate could never be learned.
-    telling = ~reading.outlier | (np.abs(reading.miss) < NEAR_OUTLIER_SDS * reading.miss_sd)
+    # A run of near-zero readings must not: it looks near only because the filter is unsure while it waits.
+    near = (np.abs(reading.miss) < NEAR_OUTLIER_SDS * reading.miss_sd) & (reading.capacity >= NEAR_ZERO)
+    telling = ~reading.outlier | (near & (accepted > 0.0))
     capacity, gap, depth_var, taken, bend_var, bend_chance, regeneration_chance, learning_rate = particles.per_particle(
         reading.capacity,
         reading.gap,
