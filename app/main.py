@@ -28,6 +28,7 @@ from app.settings import Settings
 from app.web import problems
 from app.web.guards import LoopbackOnly, ShedLoad
 from app.web.openapi import document_problems
+from app.web.threads import HeavyWork
 
 DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its health and its remaining useful life
 (RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
@@ -49,7 +50,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.settings, app.state.queues = settings, {}
+    app.state.settings, app.state.heavy_work = settings, HeavyWork()
     app.state.engine = connect(settings.database_url, settings.pool_size)
     for routes in (
         measurements,

@@ -17,8 +17,9 @@ from app.measurements import service as measurements
 from app.measurements.outcomes import count_readings
 from app.measurements.schemas import LogRow
 from app.web.bodies import limited_stream
-from app.web.dependencies import Database, router, taking_turns
+from app.web.dependencies import Database, router
 from app.web.problems import documented
+from app.web.threads import taking_turns
 
 routes = router("Files")
 

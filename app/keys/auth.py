@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends
-from fastapi.concurrency import run_in_threadpool
 from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
 from sqlalchemy import Connection, Engine
@@ -13,6 +12,7 @@ from sqlalchemy import Connection, Engine
 from app.db.engine import read, transact
 from app.errors import Forbidden, Unauthorized
 from app.keys.service import Scope, scopes_of
+from app.web.threads import READERS, WRITERS, in_thread
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,10 +27,10 @@ class Caller:
     scope: Scope
 
     async def read(self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        return await run_in_threadpool(read, self.engine, lambda c: work(self.check(c), *args, **kwargs))
+        return await in_thread(READERS, lambda: read(self.engine, lambda c: work(self.check(c), *args, **kwargs)))
 
     async def transact(self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        return await run_in_threadpool(transact, self.engine, lambda c: work(self.check(c), *args, **kwargs))
+        return await in_thread(WRITERS, lambda: transact(self.engine, lambda c: work(self.check(c), *args, **kwargs)))
 
     def check(self, connection: Connection) -> Connection:
         scopes = [self.scope] if self.secret is None else scopes_of(connection, self.secret)
@@ -56,7 +56,7 @@ class _NeedsScope(HTTPBearer):
             raise Unauthorized("missing_key", "Send an API key in the header Authorization: Bearer KEY.")
         caller = Caller(state.engine, secret.strip(), self.scope)
         if self.check_now:
-            await run_in_threadpool(read, caller.engine, caller.check)
+            await in_thread(READERS, lambda: read(caller.engine, caller.check))
         return caller
 
 

@@ -3,9 +3,10 @@ from app.errors import Conflict
 from app.keys.auth import ADMIN, READ
 from app.learning import accuracy, service
 from app.learning.schemas import Accuracy, Learning, ModelInfo
-from app.web.dependencies import CohortId, Database, Level, router, taking_turns
+from app.web.dependencies import CohortId, Database, Level, router
 from app.web.paging import Page, PagingQuery
 from app.web.problems import documented
+from app.web.threads import taking_turns
 
 routes = router("Learning")
 

@@ -20,9 +20,10 @@ from app.measurements.schemas import (
     Receipt,
     ReceiptProblem,
 )
-from app.web.dependencies import CellId, Database, Level, router, taking_turns
+from app.web.dependencies import CellId, Database, Level, router
 from app.web.paging import Page, PagingQuery
 from app.web.problems import documented
+from app.web.threads import taking_turns
 
 routes = router("Measurements")
 

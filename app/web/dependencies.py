@@ -1,13 +1,10 @@
 """What routes ask for by type."""
 
-from collections.abc import AsyncIterator
-from typing import Annotated, Any
+from typing import Annotated
 
-import anyio
 from fastapi import APIRouter, Depends, Path, Query, Request
 from sqlalchemy import Engine
 
-from app.errors import Unavailable
 from app.fields import Id
 from app.prognostics.quantiles import MAX_LEVEL
 from app.web.bodies import JsonRoute
@@ -20,24 +17,6 @@ def router(tag: str) -> APIRouter:
 async def _engine(request: Request) -> Engine:
     engine: Engine = request.app.state.engine
     return engine
-
-
-def taking_turns(queue: str, at_once: int, wait_seconds: float) -> Any:
-    """Lets only a few heavy requests run at once, which bounds memory and leaves connections for reads."""
-
-    async def take_turn(request: Request) -> AsyncIterator[None]:
-        slots = request.app.state.queues.setdefault(queue, anyio.Semaphore(at_once))
-        try:
-            with anyio.fail_after(wait_seconds):
-                await slots.acquire()
-        except TimeoutError:
-            raise Unavailable("overloaded", f"Too many {queue} are waiting. Retry shortly.") from None
-        try:
-            yield
-        finally:
-            slots.release()
-
-    return Depends(take_turn)
 
 
 Database = Annotated[Engine, Depends(_engine)]
