@@ -13,7 +13,7 @@ export UV_SYSTEM_CERTS ?= true
 # Without cached bytecode, each process that starts spends seconds compiling the same libraries.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo serve test lint test-postgres install install-dev
+.PHONY: help demo serve test lint test-postgres install install-dev install-bench
 
 help:
 	@echo "make demo           serve a simulated fleet, with no key needed"
@@ -21,6 +21,7 @@ help:
 	@echo "make test           run every check"
 	@echo "make test-postgres  run the tests on the Postgres in POSTGRES_BIN ($(POSTGRES_BIN))"
 	@echo "make install        only install, giving $(BIN)/cellspan"
+	@echo "make install-bench  install what the benchmarks need too"
 
 demo: install
 	@exec $(BIN)/cellspan serve --demo $(ARGS)
@@ -46,6 +47,9 @@ install: $(UV)
 
 install-dev: $(UV)
 	@$(UV) sync --locked --inexact --python "$(PYTHON)"
+
+install-bench: $(UV)
+	@$(UV) sync --locked --all-groups --python "$(PYTHON)"
 
 $(UV):
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

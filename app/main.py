@@ -53,8 +53,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings, app.state.heavy_work = settings, HeavyWork()
     app.state.engine = connect(settings.database_url, settings.pool_size)
     for routes in (
+        forecasts,  # the busiest are matched first
         measurements,
-        forecasts,
         cohorts,
         cells,
         fleet,

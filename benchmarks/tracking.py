@@ -1,4 +1,4 @@
-"""Measures the tracker's events and speed: `python -m benchmarks.tracking DATA_FOLDER`."""
+"""Measures the tracker's events and speed: `python -m benchmarks.tracking DATA_DIR`."""
 
 import sys
 import time

@@ -22,7 +22,7 @@ class JsonFormatter(logging.Formatter):
     def __init__(self, admin_key: str | None) -> None:
         super().__init__()
         # Keys are never logged on purpose. This is for a client that puts one in a path or a request id.
-        configured = [re.escape(admin_key)] if admin_key and len(admin_key) >= _SHORTEST_MASKED_KEY else []
+        configured = [re.escape(json.dumps(admin_key)[1:-1])] if admin_key and len(admin_key) >= _SHORTEST_MASKED_KEY else []
         self._keys = re.compile("|".join([_ISSUED_KEY, *configured]))
 
     def format(self, record: logging.LogRecord) -> str:
@@ -37,7 +37,7 @@ class JsonFormatter(logging.Formatter):
             line["request_id"] = current
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps({name: self._keys.sub("[key]", v) if isinstance(v, str) else v for name, v in line.items()})
+        return self._keys.sub("[key]", json.dumps(line))
 
 
 def configure_logging(settings: Settings) -> None:
