@@ -22,7 +22,9 @@ class JsonFormatter(logging.Formatter):
     def __init__(self, admin_key: str | None) -> None:
         super().__init__()
         # Keys are never logged on purpose. This is for a client that puts one in a path or a request id.
-        configured = [re.escape(json.dumps(admin_key)[1:-1])] if admin_key and len(admin_key) >= _SHORTEST_MASKED_KEY else []
+        configured = (
+            [re.escape(json.dumps(admin_key)[1:-1])] if admin_key and len(admin_key) >= _SHORTEST_MASKED_KEY else []
+        )
         self._keys = re.compile("|".join([_ISSUED_KEY, *configured]))
 
     def format(self, record: logging.LogRecord) -> str:
