@@ -239,6 +239,20 @@ def test_a_days_cohort_needs_only_dates_and_capacities(client):
     problem(client.put("/v1/cohorts/storage", json={"rated_capacity_ah": 2}), 409, "age_unit_fixed")
 
 
+def test_a_reset_clock_adds_no_years_in_a_days_cohort(client):
+    make_cohort(client, "storage", age_unit="days")
+    weekly = [{"measured_at": at(24 * 7 * week), "capacity_ah": 2 - 0.007 * week} for week in range(30)]
+    post(client, "cell", weekly, "storage")
+    before = rul(client, "cell")
+    answer = ok(send_one(client, "cell", {"measured_at": "2010-01-01T00:00:00Z", "capacity_ah": 1.79}, "storage"))
+    assert [warning["code"] for warning in answer["warnings"]] == ["misdated"]
+    assert rul(client, "cell") == before
+    assert [(event["type"], event["age"]) for event in events(client, "cell")] == [("set_aside", -5113)]
+    assert log(client, "cell")[-1]["status"] == "set_aside"
+    ok(client.delete("/v1/cells/cell/measurements", params={"measured_at": "2010-01-01T00:00:00Z"}))
+    assert (events(client, "cell"), rul(client, "cell")) == ([], before)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_messy_fleet_goes_through_every_method(client, method):
     make_cohort(client, method=method)

@@ -96,6 +96,38 @@ def test_days_count_from_the_first_reading():
     assert ages(timed([7, 7, 7], hours=[48, 0, 60]), AgeUnit.DAYS) == [2, 0, 2.5]
 
 
+@pytest.mark.parametrize(
+    ("days", "capacities", "expected"),
+    [
+        ([-5000, 0, 7], [1.9, 2, 1.99], [Cause.MISDATED, 0, 7]),
+        ([-5000, -4993, 0, 7], [2, 1.9, 1.99, 1.98], [Cause.MISDATED, Cause.MISDATED, 0, 7]),
+        ([-8000, -5000, 0, 7], [1.8, 1.9, 2, 1.99], [Cause.MISDATED, Cause.MISDATED, 0, 7]),
+        ([-2000, 0, 7], [2, 1.85, 1.85], [0, 2000, 2007]),  # from commissioning
+        ([-2007, -2000, 0, 7], [0.6, 2, 1.85, 1.85], [0, 7, 2007, 2014]),
+        ([-2000, 0, 7], [2, 2.1, 1.85], [0, 2000, 2007]),
+        ([-900, 0, 7], [2, 2, 2], [0, 900, 907]),
+        ([-3000, -1500, 0], [2, 1.99, 1.98], [0, 1500, 3000]),
+    ],
+)
+def test_days_before_a_long_silence_count_only_if_the_cell_aged(days, capacities, expected):
+    assert ages(timed([7] * len(days), [24 * day for day in days], capacities), AgeUnit.DAYS) == expected
+
+
+def test_going_on_in_days_equals_placing_the_whole_log():
+    random, extended, misdated = Random(0), 0, 0
+    for _ in range(200):
+        hours = np.cumsum([24 * random.choice([1, 7, 7, 1000, 1001, 4000]) for _ in range(8)]).tolist()
+        readings = timed([7] * 8, hours, [random.uniform(1.9, 2) for _ in hours])
+        for count in range(1, 8):
+            before, whole = place(readings[:count], AgeUnit.DAYS), place(readings[: count + 1], AgeUnit.DAYS)
+            if following := extend(before.cursor, [readings[count]], AgeUnit.DAYS):
+                extended += 1
+                misdated += bool(whole.set_aside)
+                assert (whole.ages, whole.events) == (before.ages | following.ages, before.events)
+    assert extended > 500
+    assert misdated > 50
+
+
 def test_rest_is_time_beyond_the_usual_pace_and_a_clock_change_is_none():
     rests = place(timed(range(7), hours=[0, 4, 8, 13, 17, 69, 73])).observations(2)["rest_hours"]
     assert np.isnan(rests[:2]).all()

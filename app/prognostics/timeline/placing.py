@@ -8,7 +8,7 @@ from math import isnan, nan
 import numpy as np
 
 from app.prognostics.records import OBSERVATION, Event, EventType, Records
-from app.prognostics.timeline import runs
+from app.prognostics.timeline import days, runs
 from app.prognostics.timeline.cursor import Cursor
 from app.prognostics.timeline.readings import AgeUnit, Cause, Reading
 
@@ -29,9 +29,8 @@ class Timeline:
     def observations(self, rated_capacity_ah: float) -> Records:
         rows = []
         for (reading, age), rest_hours in zip(self.ages.items(), self.rest_hours, strict=True):
-            depth = reading.depth_of_discharge or 1.0
-            capacity = min(reading.capacity_ah / depth / rated_capacity_ah, LARGEST_CAPACITY)
-            rows.append((age, capacity, depth, rest_hours, reading.temperature_c))
+            capacity = min(reading.full_capacity_ah / rated_capacity_ah, LARGEST_CAPACITY)
+            rows.append((age, capacity, reading.depth_of_discharge or 1.0, rest_hours, reading.temperature_c))
         return np.array(rows, OBSERVATION)
 
     def placement(self, reading: Reading) -> tuple[float | None, str | None]:
@@ -51,22 +50,15 @@ class Timeline:
 
 
 def _position(reading: Reading, unit: AgeUnit) -> float:
-    return reading.hours / 24 if unit is AgeUnit.DAYS else reading.number
+    return reading.days if unit is AgeUnit.DAYS else reading.number
 
 
 def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES, installed_at_cycle: float = 0) -> Timeline:
     """The timeline of a whole log. `installed_at_cycle` is what the BMS had counted before the cell was put in."""
-    timeline = Timeline()
     if unit is AgeUnit.DAYS:
-        for reading in sorted(readings, key=lambda r: r.hours):
-            if not timeline.ages:
-                timeline.cursor = Cursor(offset=-_position(reading, unit))
-            if _position(reading, unit) + timeline.cursor.offset <= timeline.cursor.age:
-                timeline.set_aside[reading] = Cause.RESENT
-            else:
-                timeline.append(reading, unit)
-        return timeline
+        return _place_by_time(sorted(readings, key=lambda r: r.hours))
 
+    timeline = Timeline()
     for _, same_counter in groupby(sorted(readings, key=lambda r: r.bms_number), key=lambda r: r.bms_number):
         split = runs.split(list(same_counter))
         timeline.set_aside |= split.set_aside
@@ -83,6 +75,22 @@ def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES, installed
         for reading, cause in sorted(timeline.set_aside.items(), key=lambda item: item[1])
         if cause is not Cause.RESENT
     ]
+    return timeline
+
+
+def _place_by_time(readings: list[Reading]) -> Timeline:
+    timeline, misdated = Timeline(), days.count_misdated(readings)
+    for reading in readings[misdated:]:
+        if not timeline.ages:
+            timeline.cursor = Cursor(offset=-reading.days)
+        if reading.days + timeline.cursor.offset <= timeline.cursor.age:
+            timeline.set_aside[reading] = Cause.RESENT
+        else:
+            timeline.append(reading, AgeUnit.DAYS)
+    for reading in readings[:misdated]:
+        timeline.set_aside[reading] = Cause.MISDATED
+        age = reading.days + timeline.cursor.offset
+        timeline.events.append(Event(EventType.SET_ASIDE, age, detail=Cause.MISDATED.explanation))
     return timeline
 
 
@@ -112,7 +120,7 @@ def _follows_on(cursor: Cursor, reading: Reading, unit: AgeUnit) -> bool:
     if not age > cursor.age:
         return False
     if unit is AgeUnit.DAYS:
-        return True
+        return max(cursor.gap, age - cursor.age) <= days.LONG_SILENCE_DAYS
     if (
         reading.bms_number != cursor.bms_number
         or reading.number >= cursor.ceiling

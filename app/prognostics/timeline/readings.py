@@ -32,12 +32,22 @@ class Reading(NamedTuple):
         """The time in hours since the epoch, or NaN."""
         return nan if self.measured_at is None else self.measured_at.timestamp() / 3600
 
+    @property
+    def days(self) -> float:
+        return self.hours / 24
+
+    @property
+    def full_capacity_ah(self) -> float:
+        """What a full discharge would have given."""
+        return self.capacity_ah / (self.depth_of_discharge or 1.0)
+
 
 class Cause(StrEnum):
     RESENT = "resent"
     REPEATED_CYCLE = "repeated_cycle"
     BACKWARD_JUMP = "backward_jump"
     IMPOSSIBLE_JUMP = "impossible_jump"
+    MISDATED = "misdated"
 
     @property
     def explanation(self) -> str:
@@ -56,5 +66,9 @@ _EXPLANATIONS = {
     Cause.IMPOSSIBLE_JUMP: (
         "The cycle count jumped further than the cell can have cycled. Withdraw the reading if it is a glitch, "
         "or declare a BMS swap if the counter changed."
+    ),
+    Cause.MISDATED: (
+        "It is dated years before readings of about the same capacity, as by a clock that was reset. "
+        "Withdraw it, and send it again with its true time."
     ),
 }
