@@ -7,6 +7,7 @@ BIN := .venv/bin
 # Debian's postgresql-15 puts its programs here.
 POSTGRES_BIN ?= /usr/lib/postgresql/15/bin
 TESTS ?= tests
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
 # Company networks often sign their package mirror with a certificate that only the system trusts.
 export UV_SYSTEM_CERTS ?= true
@@ -30,7 +31,7 @@ serve: install
 	@exec $(BIN)/cellspan serve $(ARGS)
 
 test: lint
-	$(BIN)/pytest -n 2 $(TESTS)
+	$(PYTEST) $(TESTS)
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -39,7 +40,7 @@ lint: install-dev
 	$(BIN)/lint-imports
 
 test-postgres: install-dev
-	$(BIN)/python -m tests.operations.system_postgres "$(POSTGRES_BIN)" $(BIN)/pytest -n 2 $(TESTS)
+	$(BIN)/python -m tests.operations.system_postgres "$(POSTGRES_BIN)" $(PYTEST) $(TESTS)
 
 # --inexact leaves alone whatever else is installed, such as the benchmarks' packages.
 install: $(UV)

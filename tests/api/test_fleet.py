@@ -37,14 +37,14 @@ def test_the_fleet_is_sorted_paged_and_filtered(client, fleet):
 
 
 @pytest.mark.parametrize("deadline", [{"within": 60}, {"within": 130}, {"by": "2024-02-22"}, {"by": "2024-01-30"}])
-@pytest.mark.parametrize("least", [0.03, 0.5, 0.93])
-def test_the_probability_filter_agrees_with_each_cells_probability(client, fleet, deadline, least):
+def test_the_probability_filter_agrees_with_each_cells_probability(client, fleet, deadline):
     everyone = rows(client, "/v1/cells", **deadline)
     for row in everyone:
         alone = ok(client.get(f"/v1/cells/{row['cell_id']}/rul/probability", params=deadline))
         assert row["probability"] == alone["probability"]
-    likely = [row for row in everyone if (row["probability"] or 0) >= least]
-    assert rows(client, "/v1/cells", min_probability=least, **deadline) == likely
+    for least in (0.03, 0.5, 0.93):
+        likely = [row for row in everyone if (row["probability"] or 0) >= least]
+        assert rows(client, "/v1/cells", min_probability=least, **deadline) == likely
 
 
 def test_the_summary_counts_statuses_and_spreads_health(client, fleet):
