@@ -1,5 +1,6 @@
 """One Postgres for the run, with a schema built by Alembic. Each test starts from empty tables."""
 
+import gc
 import os
 from contextlib import contextmanager
 from uuid import uuid4
@@ -20,6 +21,10 @@ ADMIN_KEY = "test-admin-key"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection searches every imported library again
 
 
 @pytest.fixture(scope="session")
