@@ -11,7 +11,10 @@ class EventRow(BaseModel):
     cohort_id: str = Field(examples=["nasa"])
     type: EventType
     cycle: float | None = Field(description="Across counter resets. Null in a `days` cohort.", examples=[90])
-    age: float = Field(description="In the cohort's unit. For `set_aside`, where the post would put it.", examples=[90])
+    age: float = Field(
+        description="In the cohort's unit. For `set_aside`, the cycle as posted; in days, a negative age.",
+        examples=[90],
+    )
     size_ah: float | None = Field(description="Capacity gained, or lost if negative.", examples=[0.088])
     detail: str | None
     retracted: bool = Field(description="Later readings overturned it.")

@@ -102,7 +102,7 @@ class Repeat:
 
 
 def _agree(one: Reading, other: Reading) -> bool:
-    return (one.capacity_ah, one.depth_of_discharge or 1) == (other.capacity_ah, other.depth_of_discharge or 1)
+    return (one.capacity_ah, one.depth) == (other.capacity_ah, other.depth)
 
 
 def _merged(old: Reading, repeat: Reading) -> Reading:

@@ -2,7 +2,7 @@
 
 from app.prognostics.timeline.readings import Reading
 
-# No cell goes this long and loses less than this share of its capacity, noise allowed for.
+# A judgement, not a fit: few cells go this long and lose less than this share of their capacity.
 LONG_SILENCE_DAYS, LEAST_LOSS = 1_000, 0.02
 
 

@@ -30,7 +30,7 @@ class Timeline:
         rows = []
         for (reading, age), rest_hours in zip(self.ages.items(), self.rest_hours, strict=True):
             capacity = min(reading.full_capacity_ah / rated_capacity_ah, LARGEST_CAPACITY)
-            rows.append((age, capacity, reading.depth_of_discharge or 1.0, rest_hours, reading.temperature_c))
+            rows.append((age, capacity, reading.depth, rest_hours, reading.temperature_c))
         return np.array(rows, OBSERVATION)
 
     def placement(self, reading: Reading) -> tuple[float | None, str | None]:

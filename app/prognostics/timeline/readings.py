@@ -37,9 +37,14 @@ class Reading(NamedTuple):
         return self.hours / 24
 
     @property
+    def depth(self) -> float:
+        """The depth of discharge, which is full unless given."""
+        return self.depth_of_discharge or 1.0
+
+    @property
     def full_capacity_ah(self) -> float:
         """What a full discharge would have given."""
-        return self.capacity_ah / (self.depth_of_discharge or 1.0)
+        return self.capacity_ah / self.depth
 
 
 class Cause(StrEnum):
