@@ -21,6 +21,7 @@ from app.learning import background
 from app.learning.routes import routes as learning
 from app.measurements.routes import routes as measurements
 from app.measurements.schemas import ReceiptProblem
+from app.measurements.singles import SinglePosts
 from app.methods.routes import routes as methods
 from app.operations import wiring as operations
 from app.planning.routes import routes as planning
@@ -52,6 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings, app.state.heavy_work = settings, HeavyWork()
     app.state.engine = connect(settings.database_url, settings.pool_size)
+    app.state.single_posts = SinglePosts(app.state.engine)
     for routes in (
         forecasts,  # the busiest are matched first
         measurements,

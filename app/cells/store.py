@@ -1,14 +1,14 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, select, update
 
 from app.cohorts import store as cohorts
 from app.cohorts.store import Cohort
 from app.db.bulk import as_sql, insert_rows
-from app.db.tables import cells
+from app.db.tables import cells, forecasts
 from app.errors import unknown_cell
 
 
@@ -54,6 +54,14 @@ class Cell:
         return self.cohort.params if self.method == self.cohort.method else {}
 
 
+class Latest(NamedTuple):
+    """A cell's latest reading, as it was posted."""
+
+    cell_key: int
+    cycle: float | None
+    measured_at: datetime | None
+
+
 SELECT = select(
     *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
     *cells.c["retired", "installed_at", "installed_at_cycle", "bms_swaps"],
@@ -62,6 +70,11 @@ _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
 _FIND = as_sql(_BY_IDS)
 # Every writer locks cells in the order of their keys, so none can wait on another in a circle.
 _LOCK = as_sql(_BY_IDS.order_by(cells.c.key).with_for_update())
+_LOCK_FREE = as_sql(
+    _BY_IDS.with_only_columns(cells.c.id, *forecasts.c["cell_key", "posted_cycle", "measured_at"])
+    .join_from(cells, forecasts)
+    .with_for_update(of=cells, skip_locked=True)
+)
 _KNOWN_IDS = as_sql(_BY_IDS.with_only_columns(cells.c.id))
 
 
@@ -78,6 +91,11 @@ def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
         # A swap that we waited for gave the id to a new row, which only a new statement can see.
         locked |= _by_id(connection, _LOCK, missing)
     return locked
+
+
+def lock_free(connection: Connection, ids: Collection[str]) -> dict[str, Latest]:
+    """Lock only the cells that nobody else holds. It never waits, so it needs no order."""
+    return {row[0]: Latest._make(row[1:]) for row in connection.exec_driver_sql(_LOCK_FREE, {"ids": list(ids)})}
 
 
 def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:

@@ -1,10 +1,10 @@
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Request
 
 from app import limits
 from app.db.engine import read, transact
-from app.errors import Conflict, Invalid, NotFound
+from app.errors import Conflict, Invalid
 from app.fields import Time
 from app.forecasts.views import forecast_fields
 from app.keys.auth import INGEST, READ, Ingester
@@ -20,6 +20,7 @@ from app.measurements.schemas import (
     Receipt,
     ReceiptProblem,
 )
+from app.measurements.singles import Post, SinglePosts
 from app.web.dependencies import CellId, Database, Level, router
 from app.web.paging import Page, PagingQuery
 from app.web.problems import documented
@@ -30,6 +31,7 @@ routes = router("Measurements")
 
 @routes.post("/cells/{cell_id}/measurements", responses=documented(Conflict))
 async def post_measurement(
+    request: Request,
     caller: Ingester,
     cell_id: CellId,
     measurement: Measurement,
@@ -37,13 +39,9 @@ async def post_measurement(
     level: Level = 0.9,
 ) -> PostedForecast:
     """Store one reading and answer with the new forecast. Posting it again is harmless."""
-    try:
-        forecast, receipt = await caller.transact(service.post_one, cell_id, measurement, on_conflict)
-    except (Conflict, Invalid, NotFound):
-        count_readings(Receipt(rejected_count=1))
-        raise
-    count_readings(receipt)
-    return PostedForecast(**forecast_fields(cell_id, forecast, level), warnings=receipt.warnings)
+    singles: SinglePosts = request.app.state.single_posts
+    forecast, warnings = await singles.store(Post(caller, cell_id, measurement, on_conflict))
+    return PostedForecast(**forecast_fields(cell_id, forecast, level), warnings=warnings)
 
 
 @routes.post(

@@ -1,11 +1,12 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 from sqlalchemy import Connection, Row
 
 from app.cells import store as cells
+from app.cells.store import Latest
 from app.errors import Conflict, Invalid, NotFound
 from app.forecasts import store as forecasts
 from app.forecasts.store import StoredForecast
@@ -23,6 +24,11 @@ from app.web.problems import describe
 Unchecked = tuple[int, int | None, object]
 
 
+class Answer(NamedTuple):
+    forecast: StoredForecast
+    warnings: list[Remark]
+
+
 def post_one(
     connection: Connection, cell_id: str, posted: Measurement, on_conflict: OnConflict
 ) -> tuple[StoredForecast, Receipt]:
@@ -31,6 +37,37 @@ def post_one(
         raise ingestion.first_problem
     forecast = next(iter(ingestion.forecasts.values()), None) or forecasts.get(connection, cell_id)
     return forecast, ingestion.receipt
+
+
+def post_together(connection: Connection, entries: Sequence[Entry]) -> tuple[dict[int, Answer], Receipt]:
+    """Store those single posts that hold up no other, one a cell. The rest are untouched, and have no answer by row."""
+    free = cells.lock_free(connection, {entry.cell_id for entry in entries})
+    by_key: dict[int, Entry] = {}
+    for entry in entries:
+        # A batch names an unknown field only once, but each post must hear of it.
+        if (latest := free.get(entry.cell_id)) and _follows(entry.posted, latest) and not entry.posted.model_extra:
+            by_key.setdefault(latest.cell_key, entry)
+    if not by_key:
+        return {}, Receipt()
+    ingestion = Ingestion(connection, list(by_key.values()), OnConflict.REJECT)
+    receipt = ingestion.receipt
+    rejected = {remark.index for remark in receipt.rejected}
+    answers = {
+        entry.row: Answer(
+            ingestion.forecasts.get(key) or forecasts.get(connection, entry.cell_id),
+            [remark.model_copy(update={"index": 0}) for remark in receipt.warnings if remark.index == entry.row],
+        )
+        for key, entry in by_key.items()
+        if entry.row not in rejected
+    }
+    return answers, Receipt(accepted=receipt.accepted, duplicates=receipt.duplicates)
+
+
+def _follows(posted: Measurement, latest: Latest) -> bool:
+    """A guess that the reading will need no replay. A wrong guess costs only time."""
+    if posted.cycle is not None and latest.cycle is not None:
+        return posted.cycle > latest.cycle
+    return bool(posted.measured_at and latest.measured_at and posted.measured_at > latest.measured_at)
 
 
 def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict) -> Receipt:

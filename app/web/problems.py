@@ -16,6 +16,7 @@ from starlette.exceptions import HTTPException
 from app.errors import Invalid, Problem, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
+DATABASE_ERRORS = (PoolTimeout, OperationalError, InterfaceError)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
 log = logging.getLogger(__name__)
 
@@ -72,6 +73,6 @@ async def _on_error(request: Request, error: Exception) -> JSONResponse:
 
 
 def install(app: FastAPI) -> None:
-    for kind in (Problem, RequestValidationError, HTTPException, PoolTimeout, OperationalError, InterfaceError):
+    for kind in (Problem, RequestValidationError, HTTPException, *DATABASE_ERRORS):
         app.add_exception_handler(kind, _on_error)
     app.add_exception_handler(Exception, _on_error)

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext, suppress
 from http.client import HTTPResponse
+from itertools import product
 from selectors import EVENT_READ, DefaultSelector
 
 import httpx
@@ -44,8 +45,12 @@ def batch(gateway, round_number):
     return [*readings, reading(f"own-{gateway}", round_number)]
 
 
+def single(gateway, round_number):
+    return reading(f"single-{gateway}", round_number)
+
+
 class Gateways:
-    """Each posts a batch until some replica acknowledges it, and never again."""
+    """Each posts a batch, then a single reading, until some replica acknowledges it, and never again."""
 
     def __init__(self, replicas):
         self.replicas, self.rounds_allowed, self.receipts, self.refusals = replicas, 0, [], []
@@ -53,20 +58,26 @@ class Gateways:
 
     def run(self, gateway):
         for round_number in range(ROUNDS):
-            attempt = gateway + round_number
-            while round_number >= self.rounds_allowed or not self._post(attempt, batch(gateway, round_number)):
-                assert time.monotonic() < self.deadline, "the gateway gave up"
-                attempt += 1
-                time.sleep(0.02)
+            while round_number >= self.rounds_allowed:
+                self._pause()
+            rows, row = batch(gateway, round_number), single(gateway, round_number)
+            self.receipts.append(self._deliver(gateway + round_number, "/v1/measurements", {"measurements": rows}))
+            # All to the same replica, so that some share a commit.
+            self._deliver(round_number, f"/v1/cells/{row.pop('cell_id')}/measurements", row)
 
-    def _post(self, attempt, readings):
-        with suppress(httpx.TransportError):
-            answer = self.replicas[attempt % 2].post(readings)
-            if answer.status_code == 200:
-                self.receipts.append(answer.json())
-                return True
-            self.refusals.append(answer)
-        return False
+    def _deliver(self, attempt, path, body):
+        while True:
+            with suppress(httpx.TransportError):
+                answer = self.replicas[attempt % 2].http.post(path, json=body)
+                if answer.status_code == 200:
+                    return answer.json()
+                self.refusals.append(answer)
+            attempt += 1
+            self._pause()
+
+    def _pause(self):
+        assert time.monotonic() < self.deadline, "the gateway gave up"
+        time.sleep(0.02)
 
     def advance(self, to_round):
         """Returns with batches in flight, and some rounds still to go."""
@@ -119,12 +130,12 @@ def test_no_acknowledged_reading_is_lost_or_doubled(pooled, postgres_15, launch,
             assert [line for line in replica.log_lines() if line["level"] == "error"] == []
 
     assert {(answer.status_code, "Retry-After" in answer.headers) for answer in gateways.refusals} == {(503, True)}
-    batches = [batch(gateway, round_number) for gateway in range(GATEWAYS) for round_number in range(ROUNDS)]
+    batches = [[*batch(*turn), single(*turn)] for turn in product(range(GATEWAYS), range(ROUNDS))]
     posted = {(row["cell_id"], row["cycle"]): row for rows in batches for row in rows}
     survived = contents(postgres_15.url)
     assert [row[:2] for row in survived["log"]] == sorted(posted)
     # Fewer if an answer was lost on its way; more would mean that a reading was taken twice.
-    assert sum(receipt["accepted"] for receipt in gateways.receipts) <= len(posted)
+    assert sum(receipt["accepted"] for receipt in gateways.receipts) <= len(posted) - GATEWAYS * ROUNDS
 
     client.put("/v1/cohorts/fleet", json=COHORT).raise_for_status()
     client.post("/v1/measurements", json={"measurements": list(posted.values())}).raise_for_status()
