@@ -22,7 +22,13 @@ from app.prognostics.records import ESTIMATE, OBSERVATION, Floats, Records
 PARAMS = PfParams(particles=500, pf_u=False, horizon=1000)
 READINGS, LIFE, NOISE_SD = 100, 400, 0.005
 BATCH = 1000
-REPEATS = 5
+REPEATS = 15
+ROUNDS = 9  # in alternation, since a shared machine's speed can halve from one second to the next
+COMPARISONS = (
+    ("One update, alone", "update", "alone", 10),
+    (f"One update, in a batch of {BATCH:,}", "update", "in_batch", 25),
+    ("One forecast, against the unscented predictor", "rul_unscented", "forecast", 50),
+)
 
 
 def capacity(ages: Floats) -> Floats:
@@ -57,32 +63,36 @@ def forecast(states: Records) -> Floats:
     return Pf().forecast(states, Situation(estimates, np.zeros((1, 0)), capacity(np.array([LIFE]))), PARAMS, None)[0]
 
 
+def time_progpy(python: Path, script: Path) -> dict[str, float]:
+    try:
+        output = subprocess.run([python, script], stdout=subprocess.PIPE, check=True).stdout
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SystemExit(f"Could not time ProgPy: {error} Is progpy==1.9.0 installed for that Python?") from error
+    return {row["name"]: row["cpu_ms"] for row in map(json.loads, output.splitlines()) if "name" in row}
+
+
+def time_pf(states: Records) -> dict[str, float]:
+    return {
+        "alone": cpu_ms(lambda: step_through(1)) / READINGS,
+        "forecast": cpu_ms(lambda: forecast(states)),
+        "in_batch": cpu_ms(lambda: step_through(BATCH), 1) / (READINGS * BATCH),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", type=Path, help="a Python that can import progpy")
     parser.add_argument("script", type=Path, help="the script that times ProgPy")
     arguments = parser.parse_args()
-    try:
-        output = subprocess.run([arguments.python, arguments.script], stdout=subprocess.PIPE, check=True).stdout
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise SystemExit(f"Could not time ProgPy: {error} Is progpy==1.9.0 installed for that Python?") from error
-    theirs = {row["name"]: row["cpu_ms"] for row in map(json.loads, output.splitlines()) if "name" in row}
 
     states = step_through(1)
-    in_batch = cpu_ms(lambda: step_through(BATCH), 1) / (READINGS * BATCH)
-    rows = [
-        ("One update, alone", theirs["update"], cpu_ms(lambda: step_through(1)) / READINGS, 10),
-        (f"One update, in a batch of {BATCH:,}", theirs["update"], in_batch, 25),
-        (
-            "One forecast, against the unscented predictor",
-            theirs["rul_unscented"],
-            cpu_ms(lambda: forecast(states)),
-            50,
-        ),
-    ]
-    print("| CPU time | ProgPy, ms | `pf`, ms | Times faster | Target |\n| --- | --- | --- | --- | --- |")
-    for work, peer, ours, target in rows:
-        print(f"| {work} | {peer:.3g} | {ours:.3g} | {peer / ours:.0f} | {target} |")
+    rounds = [time_progpy(arguments.python, arguments.script) | time_pf(states) for _ in range(ROUNDS)]
+    print("| CPU time | ProgPy, ms | `pf`, ms | Times faster (range) | Target |\n| --- | --- | --- | --- | --- |")
+    for work, theirs, ours, target in COMPARISONS:
+        peer, own = (median(times[name] for times in rounds) for name in (theirs, ours))
+        ratios = [times[theirs] / times[ours] for times in rounds]
+        faster = f"{median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f})"
+        print(f"| {work} | {peer:.3g} | {own:.3g} | {faster} | {target} |")
     lower, middle, upper = quantiles.interval(forecast(states).tolist(), 0.9)
     print(f"\n`pf` forecast {middle:.0f} cycles ({lower:.0f} to {upper:.0f}); the truth is {LIFE - READINGS}.")
 

@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
+from statistics import median
 
 from benchmarks.speed.floors import BARE_CELLS
 from benchmarks.speed.rig import Client, in_turn, rate, reading, running, seconds
 
 Row = tuple[str, str]
 WARM_CYCLES = 50
+SINGLES_ROUNDS = 35  # many short turns, since the machine can change speed within a long one
 
 
 def poster(first_cycle: int = WARM_CYCLES + 1) -> Callable[[Client, str], object]:
@@ -29,11 +31,17 @@ def singles(database_url: str) -> Iterator[Row]:
         real.make_cohort("singles")
         real.seed("singles", cells + BARE_CELLS, range(1, WARM_CYCLES + 1))
         with running(database_url, "benchmarks.speed.floors:bare") as bare:
-            for name, request, each in (("Single POST", poster(), 25), ("GET RUL", get_rul, 150)):
-                ours, floor = in_turn(
-                    partial(rate, real.port, cells, request, each), partial(rate, bare.port, BARE_CELLS, request, each)
-                )
-                yield name, f"{ours:,.0f}/s, {ours / floor:.0%} of a bare route's {floor:,.0f}/s"
+            post = poster()
+            for name, request, connections, each in (
+                ("Single POST, eight connections", post, 8, 15),
+                ("Single POST, one connection", post, 1, 40),
+                ("GET RUL, eight connections", get_rul, 8, 50),
+            ):
+                ours = partial(rate, real.port, cells[:connections], request, each)
+                floor = partial(rate, bare.port, BARE_CELLS[:connections], request, each)
+                pairs = [(ours(), floor()) for _ in range(SINGLES_ROUNDS)]
+                share = median(own / bare_rate for own, bare_rate in pairs)
+                yield name, f"{median(own for own, _ in pairs):,.0f}/s, {share:.0%} of a bare route"
 
 
 def batches(database_url: str) -> Iterator[Row]:
