@@ -61,8 +61,8 @@ def coverage(truth: Floats, lower: Floats, upper: Floats) -> float:
 
 
 def effective_sample_size(weights: Floats) -> Floats:
-    """How many equally weighted particles these weights (..., particles) are worth. They need not sum to 1."""
-    size: Floats = np.square(weights.sum(axis=-1)) / (weights * weights).sum(axis=-1)
+    """How many equally weighted particles these weights (..., particles) are worth. Each row sums to 1."""
+    size: Floats = np.reciprocal(np.add.reduce(weights * weights, -1))
     return size
 
 

@@ -23,7 +23,7 @@ def test_intervals():
 
 
 def test_effective_sample_size_runs_from_one_to_all():
-    assert metrics.effective_sample_size(np.array([[2.0, 2, 2, 2], [0, 0, 1, 0]])).tolist() == [4, 1]
+    assert metrics.effective_sample_size(np.array([[0.25] * 4, [0, 0, 1, 0]])).tolist() == [4, 1]
 
 
 def test_prognostic_metrics():

@@ -1,4 +1,7 @@
-"""Weighted particles. The first state of a particle is always the capacity that it expects to be read."""
+"""Weighted particles. The first state of a particle is always the capacity that it expects to be read.
+
+Sums call the ufunc itself, since on one cell the wrapper in `sum` is a good part of the cost.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +19,7 @@ def column(values: Floats) -> Floats:
     return shaped
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Cloud:
     particles: Floats  # (cells, states, particles)
     weights: Floats  # (cells, particles), each row summing to 1
@@ -29,16 +32,17 @@ class Cloud:
     @property
     def capacity(self) -> Floats:
         """The mean, (cells,)."""
-        mean: Floats = (self.particles[:, 0] * self.weights).sum(axis=-1)
+        mean: Floats = np.add.reduce(self.particles[:, 0] * self.weights, -1)
         return mean
 
     def weighed(self, readings: Floats, noise_sd: Floats) -> "Cloud":
         """Weights times the Gaussian likelihood (Wu 2019, eq. 10), scaled so that they cannot all vanish."""
         costs = np.square(self.particles[:, 0] - column(readings))
-        costs *= 0.5 / column(noise_sd * noise_sd)
-        weights = np.exp(column(costs.min(axis=-1)) - costs)
+        deviation = column(noise_sd)
+        costs *= 0.5 / (deviation * deviation)
+        weights = np.exp(column(np.minimum.reduce(costs, -1)) - costs)
         weights *= self.weights + LEAST_WEIGHT
-        weights /= column(weights.sum(axis=-1))
+        weights /= column(np.add.reduce(weights, -1))
         return Cloud(self.particles, weights)
 
     def resampled(self, draws: Draws) -> Floats:

@@ -30,8 +30,13 @@ def _runs(seed: int) -> Floats:
 
 
 @lru_cache(maxsize=4096)
-def _multiplier(purpose: str) -> np.int64:
-    return np.int64(int.from_bytes(blake2b(purpose.encode(), digest_size=8).digest(), signed=True) | 1)
+def _multiplier(purpose: str) -> int:
+    return int.from_bytes(blake2b(purpose.encode(), digest_size=8).digest(), signed=True) | 1
+
+
+def _as_int64(number: int) -> int:
+    """Overflow as NumPy does."""
+    return (number + 2**63) % 2**64 - 2**63
 
 
 @lru_cache(maxsize=8)
@@ -44,7 +49,7 @@ def even_normals(count: int) -> Floats:
     return scores[np.argsort(np.argsort(np.arange(count) * (sqrt(5) - 1) / 2 % 1))]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Draws:
     seed: int
     counts: NDArray[np.int64]  # (cells,)
@@ -62,10 +67,12 @@ class Draws:
         return Draws(self.seed, (self.counts[:, None] * groups + np.arange(groups)).ravel(), self.scope)
 
     def normal(self, purpose: str, *shape: int) -> Floats:
-        """Standard normal numbers, (cells, *shape)."""
+        """Standard normal numbers, (cells, *shape), not to be written over."""
         # Multiply-shift hashing. A negative place counts from the end.
-        places = ((self.counts + 1) * _multiplier(self.scope + purpose)) >> (64 - _POOL_BITS)
-        return _runs(self.seed)[places, : prod(shape)].reshape(len(places), *shape)
+        multiplier, cells = _multiplier(self.scope + purpose), len(self.counts)
+        # For a lone cell, a plain number gives a view in place of a copy.
+        hashed = _as_int64((self.counts.item() + 1) * multiplier) if cells == 1 else (self.counts + 1) * multiplier
+        return _runs(self.seed)[hashed >> (64 - _POOL_BITS), : prod(shape)].reshape(cells, *shape)
 
     def uniform(self, purpose: str, *shape: int) -> Floats:
         """Numbers from 0 up to 1, (cells, *shape): the low digits of normal ones."""

@@ -79,15 +79,17 @@ class ParticleFilter(Predictor):
         draws = Draws(self.params.seed, count)
         siblings_fade = 0.0 if self.learned is None else self.learned["fade"]
         fade = abs(column(states["peak"]) - column(readings)) + UNSEEN_FADE + siblings_fade
-        states["pace"][:, None] = fade / self._span(states, ages)
-        stride = self.stride(states, ages - states["age"], ages)
+        span = self._span(states, ages)
+        states["pace"][:, None] = pace = fade / span
+        gap = column(ages) - column(states["age"])
+        stride = Stride(gap, span, pace, self.params.process_noise, learned=self.learned is not None)
         cloud = self.cloud(states)
         self.model.move(cloud.particles, stride, draws.normal("walk", *cloud.particles.shape[1:]))
         self.model.rest(cloud.particles, column(observations["rest_hours"]), column(count))
 
         cloud, miss = self.take_in(cloud, readings, self.noise_sd(states), draws)
-        variance = column(states["noise_variance"])
-        variance = variance + (column(miss * miss) - variance) / np.minimum(column(count) + 2, NOISE_MEMORY)
+        variance, miss = column(states["noise_variance"]), column(miss)
+        variance = variance + (miss * miss - variance) / np.minimum(column(count) + 2, NOISE_MEMORY)
         states["noise_variance"][:, None] = variance
         states["particles"], states["weights"], states["capacity"] = cloud.particles, cloud.weights, cloud.capacity
         states["peak"] = np.maximum(states["peak"], states["capacity"])

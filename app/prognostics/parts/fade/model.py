@@ -73,6 +73,5 @@ class FadeModel(ABC):
 
 
 def bound(values: Floats, limit: Floats | float) -> Floats:
-    """Hold values within a limit of zero, in place. Quicker than `np.clip` on small arrays."""
-    np.minimum(values, limit, out=values)
-    return np.maximum(values, -limit, out=values)
+    """Hold values within a limit of zero, in place."""
+    return values.clip(-limit, limit, out=values)
