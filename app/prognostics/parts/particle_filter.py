@@ -81,8 +81,7 @@ class ParticleFilter(Predictor):
         fade = abs(column(states["peak"]) - column(readings)) + UNSEEN_FADE + siblings_fade
         span = self._span(states, ages)
         states["pace"][:, None] = pace = fade / span
-        gap = column(ages) - column(states["age"])
-        stride = Stride(gap, span, pace, self.params.process_noise, learned=self.learned is not None)
+        stride = self._stride(column(ages) - column(states["age"]), span, pace)
         cloud = self.cloud(states)
         self.model.move(cloud.particles, stride, draws.normal("walk", *cloud.particles.shape[1:]))
         self.model.rest(cloud.particles, column(observations["rest_hours"]), column(count))
@@ -118,8 +117,10 @@ class ParticleFilter(Predictor):
 
     def stride(self, states: Records, gaps: Floats, ages: Floats) -> Stride:
         """A stride of these lengths that ends at these ages."""
-        span, pace = self._span(states, ages), column(states["pace"])
-        return Stride(column(gaps), span, pace, self.params.process_noise, learned=self.learned is not None)
+        return self._stride(column(gaps), self._span(states, ages), column(states["pace"]))
+
+    def _stride(self, gap: Floats, span: Floats, pace: Floats) -> Stride:
+        return Stride(gap, span, pace, self.params.process_noise, learned=self.learned is not None)
 
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         draws = Draws(self.params.seed, states["readings"]).within("forecast")
