@@ -1,5 +1,6 @@
 """Errors that a caller can act on. Each names its cause in `code`, and the cure in `detail`."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 
@@ -74,3 +75,12 @@ def unknown_cell(cell_id: str) -> NotFound:
         "unknown_cell",
         f"There is no cell '{cell_id}'. Create it with PUT /v1/cells/{{id}}, or post a reading with its cohort_id.",
     )
+
+
+def describe(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Validation errors as one line. It never repeats the values, which may be huge or not valid JSON."""
+    sentences = []
+    for error in list(errors)[:5]:
+        place = [str(part)[:60] for part in error["loc"] if part not in ("body", "query", "path")]
+        sentences.append(f"{'.'.join(place) or 'value'}: {error['msg'].removeprefix('Value error, ')}.")
+    return " ".join(sentences)

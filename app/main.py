@@ -7,29 +7,29 @@ from threading import Event, Thread
 
 from fastapi import FastAPI
 
-from app.cells.routes import routes as cells
-from app.cohorts.routes import routes as cohorts
+from app.api import problems
+from app.api.catalogue.routes import routes as catalogue
+from app.api.cells.routes import routes as cells
+from app.api.cohorts.routes import routes as cohorts
+from app.api.events.routes import routes as events
+from app.api.fleet.routes import routes as fleet
+from app.api.forecasts.routes import routes as forecasts
+from app.api.guards import LoopbackOnly, ShedLoad
+from app.api.imports.routes import routes as imports
+from app.api.imports.schemas import ImportProblem
+from app.api.learning.routes import routes as learning
+from app.api.measurements.routes import routes as measurements
+from app.api.measurements.schemas import ReceiptProblem
+from app.api.measurements.singles import SinglePosts
+from app.api.openapi import document_problems
+from app.api.planning.routes import routes as planning
+from app.api.probes.routes import routes as probes
+from app.api.threads import HeavyWork
 from app.dashboard import routes as dashboard
-from app.db.engine import connect
-from app.events.routes import routes as events
-from app.fleet.routes import routes as fleet
-from app.forecasts.routes import routes as forecasts
-from app.health.routes import routes as health
-from app.imports.routes import routes as imports
-from app.imports.schemas import ImportProblem
-from app.learning import background
-from app.learning.routes import routes as learning
-from app.measurements.routes import routes as measurements
-from app.measurements.schemas import ReceiptProblem
-from app.measurements.singles import SinglePosts
-from app.methods.routes import routes as methods
+from app.operations import background
 from app.operations import wiring as operations
-from app.planning.routes import routes as planning
 from app.settings import Settings
-from app.web import problems
-from app.web.guards import LoopbackOnly, ShedLoad
-from app.web.openapi import document_problems
-from app.web.threads import HeavyWork
+from app.storage.transactions import connect
 
 DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its health and its remaining useful life
 (RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
@@ -64,8 +64,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         planning,
         learning,
         imports,
-        methods,
-        health,
+        catalogue,
+        probes,
     ):
         app.include_router(routes)
     problems.install(app)

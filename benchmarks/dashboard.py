@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 from playwright.sync_api import Page, sync_playwright
 from sqlalchemy import Engine
 
-from app.db.embedded import embedded_postgres
-from app.db.engine import connect, reading
-from app.db.migrate import migrate
-from app.db.tables import forecasts
-from app.keys.service import ensure_admin_key
+from app.storage.embedded import embedded_postgres
+from app.storage.keys import ensure_admin_key
+from app.storage.migrate import migrate
+from app.storage.schema import forecasts
+from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import KEY, Client, running, seconds
 
 CELLS, TRACKED_CELLS, READINGS, ROUNDS = 100_000, 200, 20, 5

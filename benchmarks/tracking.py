@@ -13,7 +13,7 @@ import numpy as np
 from app.prognostics.engine import standing
 from app.prognostics.records import ESTIMATE, OBSERVATION, Event, EventType, Floats, Records
 from app.prognostics.tracking import tracker
-from app.simulation.cells import Cell, Design
+from app.simulation.cells import Design, SimulatedCell
 from benchmarks.accuracy.fleets import Fleet, read_fleets
 
 # As shares of rated: 0.02 and 0.004 Ah of NASA's 2 Ah cells.
@@ -62,13 +62,13 @@ def noisy(ages: Floats, truth: Floats, noise: float, cells: int) -> list[Records
     return [history(ages, np.maximum(random.normal(truth, noise), 0)) for _ in range(cells)]
 
 
-def simulated(design: Design, cells: int) -> tuple[list[Cell], list[Track]]:
+def simulated(design: Design, cells: int) -> tuple[list[SimulatedCell], list[Track]]:
     """Cells of a design, and their tracks to a tenth past their lives."""
-    fleet = [Cell.draw(str(index), design) for index in range(cells)]
+    fleet = [SimulatedCell.draw(str(index), design) for index in range(cells)]
     return fleet, track([_simulated_history(cell) for cell in fleet])
 
 
-def _simulated_history(cell: Cell) -> Records:
+def _simulated_history(cell: SimulatedCell) -> Records:
     readings = takewhile(lambda reading: reading["cycle"] < 1.1 * cell.life_cycles, cell.readings())
     ages, capacities_ah = np.array([(reading["cycle"], reading["capacity_ah"]) for reading in readings]).T
     return history(ages, capacities_ah / cell.design.rated_capacity_ah)

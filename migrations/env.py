@@ -1,12 +1,12 @@
-"""Runs on the connection that `app.db.migrate` hands over, or from the alembic command on CELLSPAN_DATABASE_URL."""
+"""Runs on the connection that the service hands over, or from the alembic command on CELLSPAN_DATABASE_URL."""
 
 import os
 
 from alembic import context
 from sqlalchemy import Connection
 
-from app.db.engine import connect
-from app.db.tables import metadata
+from app.storage.schema import metadata
+from app.storage.transactions import connect
 
 
 def run(connection: Connection) -> None:

@@ -10,12 +10,12 @@ from fastapi.testclient import TestClient
 from hypothesis import settings
 from sqlalchemy import make_url
 
-from app.db.embedded import embedded_postgres
-from app.db.engine import connect, reading
-from app.db.migrate import migrate
-from app.keys.service import ensure_admin_key
 from app.main import create_app
 from app.settings import Settings
+from app.storage.embedded import embedded_postgres
+from app.storage.keys import ensure_admin_key
+from app.storage.migrate import migrate
+from app.storage.transactions import connect, reading
 
 ADMIN_KEY = "test-admin-key"
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from app.files.records import BadRow, Row
 from app.prognostics import timeline
 from app.prognostics.records import Floats, Records
 from app.prognostics.timeline import AgeUnit, Reading
-from app.tables.records import BadRow, Row
 
 # A cell is forecast at each of these shares of the way from its first reading to its end of life.
 STAGES = np.arange(1, 20) / 20
@@ -21,7 +21,7 @@ FEWEST_READINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class CellHistory:
     id: str
     observations: Records
     life: float | None  # age at the true end of life; None if the file does not show it
@@ -38,7 +38,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Fleet:
-    cells: list[Cell]
+    cells: list[CellHistory]
     rated_capacity_ah: float
     eol_capacity_ah: float
     age_unit: AgeUnit
@@ -49,7 +49,7 @@ class Fleet:
         return self.eol_capacity_ah / self.rated_capacity_ah
 
     @cached_property
-    def finished(self) -> list[Cell]:
+    def finished(self) -> list[CellHistory]:
         """The cells that can be scored."""
         return [cell for cell in self.cells if cell.origins]
 
@@ -95,5 +95,5 @@ def load_fleet(rows: Iterable[Row | BadRow], rated_capacity_ah: float, eol_capac
     for cell_id, log in sorted(logs.items()):
         observations = timeline.place(log.values(), unit).observations(rated_capacity_ah)
         life = true_life(observations["age"], observations["capacity"], eol_capacity_ah / rated_capacity_ah)
-        cells.append(Cell(cell_id, observations, life))
+        cells.append(CellHistory(cell_id, observations, life))
     return Fleet(cells, rated_capacity_ah, eol_capacity_ah, unit, rejected)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.backtest.fleet import Cell, Fleet
+from app.backtest.fleet import CellHistory, Fleet
 from app.prognostics import engine
 from app.prognostics.engine import Setup
 from app.prognostics.method import Method
@@ -26,7 +26,7 @@ OnProgress = Callable[[str, float], None]
 class Forecasts:
     """One method's forecasts of one cell, at the cell's origins."""
 
-    cell: Cell
+    cell: CellHistory
     life: float
     quantiles: Floats  # (origins, probabilities)
     estimates: Records  # (origins,) of ESTIMATE
@@ -47,7 +47,7 @@ class _Trace:
     checkpoints: list[Floats] = field(default_factory=list)
 
 
-def folds(fleet: Fleet) -> list[list[Cell]]:
+def folds(fleet: Fleet) -> list[list[CellHistory]]:
     """The finished cells, in the groups that are held out together."""
     count = len(fleet.finished) if len(fleet.finished) <= MOST_CELLS_HELD_OUT_ALONE else FOLDS
     return [fleet.finished[fold::count] for fold in range(count)]
@@ -76,8 +76,8 @@ def replay(
 def _replay_method(
     fleet: Fleet,
     method: Method[Any],
-    siblings: dict[Cell, Sibling],
-    tracked: dict[Cell, _Trace],
+    siblings: dict[CellHistory, Sibling],
+    tracked: dict[CellHistory, _Trace],
     on_progress: Callable[[float], None],
 ) -> list[Forecasts]:
     untaught, forecasts = Setup(method, method.params_type()), {}
@@ -101,8 +101,8 @@ def _replay_method(
 
 
 def _trace(
-    setup: Setup, cells: Sequence[Cell], threshold: float, on_cells_done: Callable[[float], None]
-) -> dict[Cell, _Trace]:
+    setup: Setup, cells: Sequence[CellHistory], threshold: float, on_cells_done: Callable[[float], None]
+) -> dict[CellHistory, _Trace]:
     """All cells step together, in legs that end at their origins."""
     legs = [np.split(cell.observations, [origin + 1 for origin in cell.origins]) for cell in cells]
     traces = [_Trace() for _ in cells]
@@ -120,7 +120,7 @@ def _trace(
     return dict(zip(cells, traces, strict=True))
 
 
-def _forecast(setup: Setup, cell: Cell, trace: _Trace, threshold: float) -> Forecasts:
+def _forecast(setup: Setup, cell: CellHistory, trace: _Trace, threshold: float) -> Forecasts:
     assert cell.life is not None
     states = np.concatenate(trace.states[:-1])
     quantiles = engine.forecast(setup, states, np.full(len(states), threshold))

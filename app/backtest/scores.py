@@ -96,15 +96,13 @@ def _cell_figures(forecasts: Forecasts, scored: Flags) -> Figures:
     truth, late = life - ages, ages >= LATE_LIFE * life
     lower, median, upper = bounds(forecasts)[:, scored]
     error, width = metrics.mae(truth, median), metrics.interval_width(lower, upper)
-    miss = float(np.mean(np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)))
     halfway = metrics.at_lambda(ages, life)
     return {
         "error": error / life,
         "coverage": metrics.coverage(truth, lower, upper),
         "late_coverage": metrics.coverage(truth[late], lower[late], upper[late]),
         "width": width / life,
-        # The weighted interval score of a median and one interval (Bracher et al. 2021).
-        "wis": (error / 2 + (1 - LEVEL) / 2 * width + miss) / 1.5 / life,
+        "wis": float(metrics.weighted_interval_score(truth, lower, median, upper, LEVEL).mean()) / life,
         "mae": error,
         "rmse": metrics.rmse(truth, median),
         "r_squared": metrics.r_squared(truth, median),

@@ -12,9 +12,9 @@ from rich.table import Table
 
 from app.cli import reading
 from app.cli.reading import stop
+from app.files.options import ReadOptions
+from app.files.reader import TableError, read_table
 from app.prognostics.timeline import AgeUnit
-from app.tables.options import ReadOptions
-from app.tables.reader import TableError, read_table
 
 # The methods and SciPy are imported when the command runs, so that other commands start quickly.
 if TYPE_CHECKING:

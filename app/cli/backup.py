@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from app.cli.database import DataDir, choose_data_dir, fail, open_database, read_settings
-from app.db.embedded import holds_data
 from app.operations import backup as archive
+from app.storage.embedded import holds_data
 
 
 def backup(

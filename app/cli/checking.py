@@ -5,12 +5,11 @@ from datetime import UTC, datetime
 
 from pydantic import ValidationError
 
-from app.errors import Problem
-from app.measurements.checks import check_values, is_possible_time
-from app.measurements.schemas import CellMeasurement
+from app.errors import Problem, describe
+from app.files.records import BadRow, Row
+from app.pipeline.checks import check_values, is_possible_time
+from app.pipeline.posted import CellMeasurement
 from app.prognostics.timeline import AgeUnit
-from app.tables.records import BadRow, Row
-from app.web.problems import describe
 
 
 def checked(rows: Iterable[Row | BadRow], cell_id: str, rated_ah: float, unit: AgeUnit) -> Iterator[Row | BadRow]:

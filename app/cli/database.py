@@ -12,10 +12,10 @@ from pydantic import ValidationError
 from sqlalchemy import Engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from app.db.embedded import EmbeddedPostgresError, holds_data, shared_postgres
-from app.db.engine import connect
-from app.db.migrate import migrate
 from app.settings import Settings
+from app.storage.embedded import EmbeddedPostgresError, holds_data, shared_postgres
+from app.storage.migrate import migrate
+from app.storage.transactions import connect
 
 DEFAULT_DATA_DIR = Path(".cellspan")
 _OLDEST_POSTGRES = 15

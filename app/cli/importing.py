@@ -14,9 +14,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from app import limits
 from app.cli import client, reading
 from app.cli.receipts import Receipt, print_receipt
+from app.files.options import ReadOptions
+from app.files.reader import BadRow, TableError, read_table
 from app.prognostics.timeline import AgeUnit
-from app.tables.options import ReadOptions
-from app.tables.reader import BadRow, TableError, read_table
 
 _CHUNK_BYTES = 2**18
 

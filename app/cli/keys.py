@@ -9,8 +9,8 @@ from rich.text import Text
 
 from app.cli.database import DataDir, fail, open_database
 from app.errors import Problem
-from app.keys import service
-from app.keys.service import Scope
+from app.storage import keys as key_store
+from app.storage.keys import Scope
 
 keys = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
@@ -25,7 +25,7 @@ def create(
     if not name.isprintable():
         fail("The name must be printable text.")
     with open_database(data_dir) as engine, engine.begin() as connection:
-        key_id, secret = service.create_key(connection, name, scope)
+        key_id, secret = key_store.create_key(connection, name, scope)
     typer.echo(f"Made key {key_id}. It is shown only this once:", err=True)
     typer.echo(secret)
 
@@ -35,7 +35,7 @@ def list_keys(data_dir: DataDir = None) -> None:
     """Show every key's id, name and scopes."""
     table = Table("Id", "Name", "Scopes", "Created", "Revoked", box=None)
     with open_database(data_dir) as engine, engine.connect() as connection:
-        for key in service.list_keys(connection):
+        for key in key_store.list_keys(connection):
             revoked = f"{key.revoked_at:%Y-%m-%d}" if key.revoked_at else ""
             table.add_row(key.id, Text(key.name), " ".join(key.scopes), f"{key.created_at:%Y-%m-%d}", revoked)
     Console().print(table)
@@ -46,7 +46,7 @@ def revoke(key_id: Annotated[str, typer.Argument(help="From `cellspan keys list`
     """Stop a key from working, at once and on every replica."""
     try:
         with open_database(data_dir) as engine, engine.begin() as connection:
-            service.revoke_key(connection, key_id)
+            key_store.revoke_key(connection, key_id)
     except Problem as problem:
         fail(problem.detail)
     typer.echo(f"Revoked key {key_id}.")

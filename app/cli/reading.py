@@ -12,8 +12,8 @@ import typer
 from rich.console import Console
 
 from app import limits
-from app.tables.errors import TableError
-from app.tables.options import ReadOptions
+from app.files.errors import TableError
+from app.files.options import ReadOptions
 
 # Not a switch, since leaving it out means a third thing: find out from the file.
 _TRUE_OR_FALSE = Literal["true", "false"] | None

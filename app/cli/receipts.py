@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from app import limits
 from app.cli import reading
 from app.cli.reading import printable
-from app.tables.records import BadRow, Layout
+from app.files.records import BadRow, Layout
 
 _LISTED_IN_TERMINAL = 20
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}

@@ -10,13 +10,13 @@ from typing import Annotated
 import typer
 
 from app.cli.database import DEFAULT_DATA_DIR, DataDir, choose_data_dir, connected, describe, fail, read_settings
-from app.db.embedded import EmbeddedPostgresError, embedded_postgres
-from app.keys.service import ensure_admin_key
 from app.operations.listener import ListenError, listen, local_url
 from app.operations.logs import configure_logging
 from app.operations.workers import WorkerStartError, running_workers
 from app.settings import Settings
 from app.simulation.demo import stream_demo
+from app.storage.embedded import EmbeddedPostgresError, embedded_postgres
+from app.storage.keys import ensure_admin_key
 
 logger = logging.getLogger(__name__)
 

@@ -18,7 +18,7 @@ import typer
 from app import limits
 from app.cli.client import DEFAULT_URL, Key, Url, answer, service
 from app.cli.database import fail
-from app.simulation.cells import DEFAULT_START, Cell, Design, Reading, Shape, timestamp
+from app.simulation.cells import DEFAULT_START, Design, Shape, SimulatedCell, SimulatedReading, timestamp
 
 _BATCH_READINGS = 5_000
 
@@ -74,7 +74,7 @@ def simulate(
         raise typer.BadParameter("Give a day in the past.", param_hint="--start")
     shapes = [shape] if shape else list(Shape)
     fleet = (
-        Cell.draw(f"{cohort}-{seed}-{index + 1:03}", replace(design, shape=shapes[index % len(shapes)]), seed)
+        SimulatedCell.draw(f"{cohort}-{seed}-{index + 1:03}", replace(design, shape=shapes[index % len(shapes)]), seed)
         for index in range(cells)
     )
     readings = _readings(fleet, start, cycles or life_cycles, timestamp(now))
@@ -86,7 +86,9 @@ def simulate(
             _post(client, cohort, readings)
 
 
-def _readings(fleet: Iterator[Cell], start: datetime, last_cycle: int, last_time: str) -> Iterator[Reading]:
+def _readings(
+    fleet: Iterator[SimulatedCell], start: datetime, last_cycle: int, last_time: str
+) -> Iterator[SimulatedReading]:
     for cell in fleet:
         for reading in cell.readings(start):
             if reading["cycle"] > last_cycle or reading["measured_at"] > last_time:
@@ -94,7 +96,7 @@ def _readings(fleet: Iterator[Cell], start: datetime, last_cycle: int, last_time
             yield reading
 
 
-def _write(readings: Iterator[Reading], path: Path) -> None:
+def _write(readings: Iterator[SimulatedReading], path: Path) -> None:
     try:
         with nullcontext(sys.stdout) if path == Path("-") else path.open("x", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, ["cell_id", "cycle", "capacity_ah", "measured_at"], lineterminator="\n")
@@ -118,7 +120,7 @@ def _create_cohort(client: httpx.Client, cohort: str, rated_ah: float) -> None:
         fail(f"Cohort {cohort} is rated {its_own:g} Ah. Give --rated-ah {its_own:g}, or another --cohort.")
 
 
-def _post(client: httpx.Client, cohort: str, readings: Iterator[Reading]) -> None:
+def _post(client: httpx.Client, cohort: str, readings: Iterator[SimulatedReading]) -> None:
     accepted = duplicates = 0
     while batch := [{**reading, "cohort_id": cohort} for reading in islice(readings, _BATCH_READINGS)]:
         receipt = answer(client.post("/v1/measurements", json={"measurements": batch}))

@@ -18,8 +18,8 @@ from psycopg.sql import SQL, Composed, Identifier
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, Engine, MetaData, Table, exists, select, text
 
-from app.db import tables
-from app.db.migrate import MIGRATIONS, migrate
+from app.storage import schema
+from app.storage.migrate import MIGRATIONS, migrate
 
 _MANIFEST = "manifest.json"
 _CHUNK_BYTES = 1 << 20
@@ -154,7 +154,7 @@ def _migration_of(connection: Connection) -> str | None:
 def _our_tables(connection: Connection) -> list[Table]:
     """As they stand in the database, which may be a migration behind: a backup comes before an upgrade."""
     found = MetaData()
-    found.reflect(connection, only=lambda name, _: name in tables.metadata.tables)
+    found.reflect(connection, only=lambda name, _: name in schema.metadata.tables)
     return found.sorted_tables
 
 

@@ -13,11 +13,11 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy import Engine, func, select
 
-from app.db.engine import reading
-from app.db.tables import cohorts, forecasts
-from app.forecasts.store import Status
-from app.keys.auth import READ
-from app.web.dependencies import Database
+from app.api.auth import READ
+from app.api.dependencies import Database
+from app.storage.forecasts import Status
+from app.storage.schema import cohorts, forecasts
+from app.storage.transactions import reading
 
 routes = APIRouter(tags=["Health"])
 

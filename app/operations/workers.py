@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from app.db.embedded.locks import opened, try_lock
+from app.storage.embedded.locks import opened, try_lock
 
 logger = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""From a change in a cell's log to its stored state, events and forecast."""
+"""Every change to a cell: check, sort out, step, issue, learn. It knows no HTTP."""

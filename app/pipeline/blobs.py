@@ -11,11 +11,11 @@ from hashlib import blake2b
 
 import numpy as np
 
-from app.cells.store import Cell
 from app.prognostics.engine import Setup
 from app.prognostics.life import summary
 from app.prognostics.timeline import Cursor
 from app.prognostics.tracking import tracker
+from app.storage.cells import Cell
 
 # Raise it when the timeline, or the engine around the methods, changes what a stored state means.
 FORMAT_VERSION = 1

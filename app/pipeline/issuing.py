@@ -6,15 +6,15 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.cohorts.store import Cohort
 from app.fields import EPOCH
-from app.forecasts.store import Status, StoredForecast, urgency_of
-from app.measurements import store as log
-from app.pipeline.store import Before
 from app.pipeline.work import Work
 from app.prognostics import quantiles as grid
 from app.prognostics.records import Event, EventType, Floats, Records
 from app.prognostics.timeline import AgeUnit, Cursor
+from app.storage import measurements as log
+from app.storage.cohorts import Cohort
+from app.storage.forecasts import Status, StoredForecast, urgency_of
+from app.storage.states import Before
 
 # The lower bound of the 90 % interval.
 _LOWER = grid.PROBABILITIES.index(0.05)

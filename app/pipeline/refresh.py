@@ -3,14 +3,13 @@
 import numpy as np
 from sqlalchemy import Connection, Engine, select
 
-from app.cells import store as cells
-from app.cohorts import store as cohorts
-from app.cohorts.store import Cohort
-from app.db.engine import reading, transact
-from app.db.tables import cells as cell_rows
-from app.db.tables import forecasts
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
+from app.storage import cells, cohorts
+from app.storage.cohorts import Cohort
+from app.storage.schema import cells as cell_rows
+from app.storage.schema import forecasts
+from app.storage.transactions import reading, transact
 
 # One transaction's share: at most this many cells, with this many readings in case they must be replayed.
 CELLS_AT_ONCE = 200

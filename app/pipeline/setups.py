@@ -10,12 +10,12 @@ from zipfile import BadZipFile
 import numpy as np
 from sqlalchemy import Connection, select
 
-from app.cells.store import Cell
-from app.db.tables import models
-from app.methods.params import parse_params
+from app.pipeline.params import parse_params
 from app.prognostics.engine import Setup
 from app.prognostics.methods.registry import METHODS
 from app.prognostics.records import Learned
+from app.storage.cells import Cell
+from app.storage.schema import models
 
 SETUPS_KEPT = 64
 # A stored model never changes, so keeping it here leaves the process with no state that matters.

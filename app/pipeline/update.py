@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import Connection
 
-from app.events.store import EventWrites
-from app.forecasts import store as forecasts
-from app.forecasts.store import StoredForecast
-from app.measurements import store as log
-from app.pipeline import blobs, store
+from app.pipeline import blobs
 from app.pipeline.issuing import issue, replace_soon_events
 from app.pipeline.setups import setup_of
-from app.pipeline.store import Before
 from app.pipeline.work import Change, Work
 from app.prognostics import engine, timeline
+from app.storage import forecasts
+from app.storage import measurements as log
+from app.storage import states as state_store
+from app.storage.events import EventWrites
+from app.storage.forecasts import StoredForecast
+from app.storage.states import Before
 
 # Cells are stepped in groups, so that memory stays bounded however many a request touches.
 CELLS_AT_ONCE = 500
@@ -40,7 +41,7 @@ def _groups(connection: Connection, changes: Sequence[Change]) -> Iterator[list[
     """Work that shares a setup, and so can be stepped as one array."""
     for start in range(0, len(changes), CELLS_AT_ONCE):
         some = changes[start : start + CELLS_AT_ONCE]
-        before = store.read_before(connection, [change.cell.key for change in some])
+        before = state_store.read_before(connection, [change.cell.key for change in some])
         by_setup: dict[int, list[Work]] = defaultdict(list)
         for change in some:
             work = _plan(connection, change, before.get(change.cell.key) or Before())
@@ -90,7 +91,7 @@ def _write_log(connection: Connection, group: list[Work]) -> None:
         ]
     log.add(connection, added)
     log.change_placements(connection, moved)
-    store.clear_checkpoints(connection, replaying)
+    state_store.clear_checkpoints(connection, replaying)
 
 
 def _advance(connection: Connection, group: list[Work], events: EventWrites) -> dict[int, StoredForecast]:
@@ -104,14 +105,14 @@ def _advance(connection: Connection, group: list[Work], events: EventWrites) -> 
     issued = issue(connection, group, progress.states["estimate"], engine.forecast(setup, progress.states, thresholds))
 
     packed, size = memoryview(progress.states.tobytes()), len(blank)
-    store.save_states(
+    state_store.save_states(
         connection,
         [
             (work.cell.key, blobs.encode(work.stamp, work.timeline.cursor, packed[row * size : (row + 1) * size]))
             for row, work in enumerate(group)
         ],
     )
-    store.add_checkpoints(
+    state_store.add_checkpoints(
         connection, [(k, s) for k, taken in zip(keys, progress.checkpoints, strict=True) for s in taken]
     )
     forecasts.save(connection, issued)

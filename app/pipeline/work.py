@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from app.cells.store import Cell
-from app.pipeline.store import Before
 from app.prognostics.engine import Setup
 from app.prognostics.timeline import Cause, Reading, Timeline
+from app.storage.cells import Cell
+from app.storage.states import Before
 
 
 @dataclass(slots=True)

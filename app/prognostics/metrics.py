@@ -60,6 +60,15 @@ def coverage(truth: Floats, lower: Floats, upper: Floats) -> float:
     return _mean((lower <= truth) & (truth <= upper))
 
 
+def weighted_interval_score(
+    truth: Floats | float, lower: Floats, median: Floats, upper: Floats, level: float
+) -> Floats:
+    """Each forecast's error, width and miss in one number (Bracher et al. 2021, eq. 1, with one interval)."""
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    score: Floats = (np.abs(median - truth) / 2 + (1 - level) / 2 * (upper - lower) + miss) / 1.5
+    return score
+
+
 def effective_sample_size(weights: Floats) -> Floats:
     """How many equally weighted particles these weights (..., particles) are worth. Each row sums to 1."""
     size: Floats = np.reciprocal(np.add.reduce(weights * weights, -1))

@@ -26,7 +26,7 @@ class Shape(StrEnum):
     KNEE = "knee"
 
 
-class Reading(TypedDict):
+class SimulatedReading(TypedDict):
     """As a gateway posts it in a batch."""
 
     cell_id: str
@@ -51,7 +51,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Cell:
+class SimulatedCell:
     id: str
     design: Design
     seed: int
@@ -60,7 +60,7 @@ class Cell:
     curvature: float  # from 0 to 1: how marked the slowing or the knee is
 
     @classmethod
-    def draw(cls, cell_id: str, design: Design, seed: int = 0) -> "Cell":
+    def draw(cls, cell_id: str, design: Design, seed: int = 0) -> "SimulatedCell":
         """One cell of a design. It depends on its id and the seed, and not on the rest of its fleet."""
         random = Random(f"cell {seed} {cell_id}")
         life_cycles = design.life_cycles * random.lognormvariate(0, design.life_spread)
@@ -80,7 +80,7 @@ class Cell:
                 lost = share * used ** (5 + 3 * self.curvature) + (1 - share) * used
         return self.first_health - (self.first_health - END_OF_LIFE_HEALTH) * lost
 
-    def readings(self, start: datetime = DEFAULT_START) -> Iterator[Reading]:
+    def readings(self, start: datetime = DEFAULT_START) -> Iterator[SimulatedReading]:
         """From new at `start` until the cell is worn out."""
         design, random = self.design, Random(f"readings {self.seed} {self.id}")
         hours = recoverable = 0.0

@@ -10,7 +10,7 @@ from typing import Any
 import httpx
 
 from app import limits
-from app.simulation.cells import Reading, timestamp
+from app.simulation.cells import SimulatedReading, timestamp
 from app.simulation.demo_fleet import COHORTS, DemoCell, DemoCohort, cells_of
 
 logger = logging.getLogger(__name__)
@@ -38,10 +38,10 @@ def stream_demo(url: str, stop: threading.Event) -> None:
                 logger.warning("A simulated reading of %s was not stored: %s", reading["cell_id"], error)
 
 
-def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> list[Reading]:
+def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> list[SimulatedReading]:
     """Bring the service nearly up to `now`. Returns the readings that are left, in order of time."""
     cells: list[DemoCell] = []
-    unsent: list[Reading] = []
+    unsent: list[SimulatedReading] = []
     for cohort in COHORTS:
         members = list(cells_of(cohort, _create(client, cohort)))
         stored = {row["cell_id"]: row for row in _call(client, "GET", f"/v1/cells?cohort_id={cohort.id}")["data"]}

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import takewhile
 from statistics import fmean
 
-from app.simulation.cells import REST_HOURS, Cell, Design, Reading, Shape, timestamp
+from app.simulation.cells import REST_HOURS, Design, Shape, SimulatedCell, SimulatedReading, timestamp
 
 CELLS_PER_COHORT = 24
 # The first and last cells were installed this many typical lives ago, so about a third have finished.
@@ -61,7 +61,7 @@ class DemoCell:
     id: str
     cohort_id: str
     pack_id: str | None
-    readings: list[Reading]  # all that it will ever send, those still to come included
+    readings: list[SimulatedReading]  # all that it will ever send, those still to come included
     retired_at: str | None
 
 
@@ -71,7 +71,7 @@ def cells_of(cohort: DemoCohort, created_at: datetime) -> Iterator[DemoCell]:
         hours=design.life_cycles * (design.hours_per_cycle + design.rest_chance * fmean(REST_HOURS))
     )
     for index in range(CELLS_PER_COHORT):
-        cell = Cell.draw(f"{cohort.cell_prefix}-{index + 1:02}", design)
+        cell = SimulatedCell.draw(f"{cohort.cell_prefix}-{index + 1:02}", design)
         place = (index // group) / (CELLS_PER_COHORT // group - 1)  # a pack's cells are installed together
         readings = list(cell.readings(created_at - typical_life * (OLDEST + (NEWEST - OLDEST) * place)))
         ended = next(reading for reading in readings if reading["cycle"] > cell.life_cycles)
@@ -81,6 +81,6 @@ def cells_of(cohort: DemoCohort, created_at: datetime) -> Iterator[DemoCell]:
         yield DemoCell(cell.id, cohort.id, pack_id, _until(readings, last), None if silent else timestamp(last))
 
 
-def _until(readings: list[Reading], time: datetime) -> list[Reading]:
+def _until(readings: list[SimulatedReading], time: datetime) -> list[SimulatedReading]:
     last = timestamp(time)
     return list(takewhile(lambda reading: reading["measured_at"] <= last, readings))

@@ -8,8 +8,8 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from app.backtest.fleet import true_life
 from app.prognostics import timeline
 from app.prognostics.records import Records
 
@@ -17,7 +17,7 @@ SHORTEST_SCORED_LIFE = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class FleetCell:
     observations: Records
     life: float | None  # the truth, known from the whole series
 
@@ -29,7 +29,7 @@ class Cell:
 class Fleet:
     name: str
     threshold: float
-    cells: list[Cell]
+    cells: list[FleetCell]
 
     @property
     def scored(self) -> dict[int, float]:
@@ -56,14 +56,5 @@ def _read_fleet(path: Path, rated_capacity_ah: float, eol_capacity_ah: float) ->
                 logs[row["cell_id"]].setdefault(reading.number, reading)
     threshold = eol_capacity_ah / rated_capacity_ah
     histories = [timeline.place(logs[name].values()).observations(rated_capacity_ah) for name in sorted(logs)]
-    return Fleet(path.stem, threshold, [Cell(history, true_life(history, threshold)) for history in histories])
-
-
-def true_life(observations: Records, threshold: float) -> float | None:
-    """Where the median of five readings first falls to the threshold, from the fourth reading on."""
-    smooth = median_filter(np.ascontiguousarray(observations["capacity"]), 5, mode="nearest")
-    falls = np.flatnonzero((smooth[2:-1] > threshold) & (smooth[3:] <= threshold))
-    if not falls.size:
-        return None
-    around = [falls[0] + 3, falls[0] + 2]
-    return float(np.interp(threshold, smooth[around], observations["age"][around]))
+    cells = [FleetCell(history, true_life(history["age"], history["capacity"], threshold)) for history in histories]
+    return Fleet(path.stem, threshold, cells)

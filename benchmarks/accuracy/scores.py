@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.prognostics import engine
+from app.prognostics import engine, metrics
 from app.prognostics.life import fleet
 from app.prognostics.quantiles import MEDIAN, PROBABILITIES
 from app.prognostics.records import Floats
@@ -43,12 +43,11 @@ def figures(answers: list[Answers]) -> dict[str, float]:
     bounds = np.concatenate([part.bounds for part in answers])
     late = np.concatenate([part.ages >= LATE_STAGE * part.lives for part in answers])
     lower, upper = _interval(bounds, 0.9)
-    errors, misses = np.abs(bounds[:, MEDIAN] - 1), np.maximum(lower - 1, 0) + np.maximum(1 - upper, 0)
     return {
-        "error": errors.mean(),
+        "error": np.abs(bounds[:, MEDIAN] - 1).mean(),
         "coverage": coverage(bounds, 0.9),
         "width": (upper - lower).mean(),
-        "wis": (errors / 2 + 0.05 * (upper - lower) + misses).mean() / 1.5,
+        "wis": metrics.weighted_interval_score(1, lower, bounds[:, MEDIAN], upper, 0.9).mean(),
         "late": coverage(bounds[late], 0.9) if late.any() else np.nan,
         **{f"at {level}": coverage(bounds, level) for level in (0.5, 0.8, 0.95)},
         "sooner": (lower > 1).mean(),

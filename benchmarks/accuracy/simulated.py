@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.prognostics.records import OBSERVATION
-from benchmarks.accuracy.fleets import Cell, Fleet
+from benchmarks.accuracy.fleets import Fleet, FleetCell
 
 FLEETS, CELLS = 2, 150
 THRESHOLD = 0.8
@@ -14,7 +14,7 @@ def simulated_fleets() -> list[Fleet]:
     return [Fleet("simulated", THRESHOLD, [_cell(random) for _ in range(CELLS)]) for _ in range(FLEETS)]
 
 
-def _cell(random: np.random.Generator) -> Cell:
+def _cell(random: np.random.Generator) -> FleetCell:
     """Fade as a power of age, from the square root to a straight line, and for some cells a knee."""
     life, readings = random.lognormal(np.log(1000), 1.2), round(20 * 15 ** random.random())
     ages = 1 + np.unique(np.round(1.3 * life * np.linspace(0, 1, readings) ** random.choice([1, 2])))
@@ -26,4 +26,4 @@ def _cell(random: np.random.Generator) -> Cell:
     observations["age"], observations["depth"] = ages, 1
     observations["rest_hours"] = observations["temperature_c"] = np.nan
     observations["capacity"] = first_health - (first_health - THRESHOLD) * used + random.normal(0, noise_sd, len(ages))
-    return Cell(observations[observations["capacity"] > 0.5], life)
+    return FleetCell(observations[observations["capacity"] > 0.5], life)

@@ -17,7 +17,7 @@ from benchmarks.accuracy.fleets import read_fleets
 from benchmarks.accuracy.simulated import simulated_fleets
 from benchmarks.accuracy.tracks import track
 from benchmarks.papers import replay
-from benchmarks.papers.cells import Cell, read
+from benchmarks.papers.cells import PaperCell, read
 from benchmarks.papers.markdown import percent, spread
 from benchmarks.papers.replay import Forecasts
 
@@ -28,7 +28,7 @@ class Bench:
     seeds: Sequence[int]
     _autos: dict[str, Auto] = field(default_factory=dict)
 
-    def cells(self, fleet: str) -> dict[str, Cell]:
+    def cells(self, fleet: str) -> dict[str, PaperCell]:
         return read(self.data, fleet)
 
     @cached_property
@@ -46,7 +46,7 @@ class Bench:
         return self._autos[family]
 
     def runs(
-        self, method: Method[Any], cells: Sequence[Cell], starts: Sequence[Floats], taught: bool, **options: Any
+        self, method: Method[Any], cells: Sequence[PaperCell], starts: Sequence[Floats], taught: bool, **options: Any
     ) -> list[list[Forecasts]]:
         """For each seed, each cell's forecasts. If taught, after learning from the other cells of its file."""
         untaught = Setup(method, method.params_type(**options))
@@ -59,14 +59,14 @@ class Bench:
             for seed in self.seeds
         ]
 
-    def _others(self, cell: Cell) -> tuple[Cell, ...]:
+    def _others(self, cell: PaperCell) -> tuple[PaperCell, ...]:
         return tuple(other for name, other in self.cells(cell.fleet).items() if name != cell.name)
 
     def rows(
         self,
         name: str,
         published: Sequence[float],
-        cells: Sequence[Cell],
+        cells: Sequence[PaperCell],
         starts: Sequence[Floats],
         figures: Callable[[list[Forecasts]], Sequence[float]],
         **options: Any,

@@ -14,14 +14,14 @@ RATED_CAPACITY_AH = {"nasa": 2.0, "calce": 1.1, "calce_half_c": 1.1, "nasa_rando
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class PaperCell:
     fleet: str
     name: str
     observations: Records
     threshold: float = 0.0
     life: float | None = None
 
-    def until(self, eol_capacity_ah: float) -> "Cell":
+    def until(self, eol_capacity_ah: float) -> "PaperCell":
         """The same cell with an end of life, which the papers count in whole cycles."""
         threshold = eol_capacity_ah / RATED_CAPACITY_AH[self.fleet]
         ages, capacities = self.observations["age"], self.observations["capacity"]
@@ -31,12 +31,12 @@ class Cell:
         life = true_life(ages, capacities, threshold)
         return replace(self, threshold=threshold, life=life and float(ages[ages >= life][0]))
 
-    def every(self, stride: int) -> "Cell":
+    def every(self, stride: int) -> "PaperCell":
         return replace(self, observations=self.observations[stride - 1 :: stride])
 
 
 @cache
-def read(folder: Path, fleet: str) -> dict[str, Cell]:
+def read(folder: Path, fleet: str) -> dict[str, PaperCell]:
     path = folder / f"{fleet}.csv"
     if not path.is_file():
         raise SystemExit(f"{path} is missing. Give the folder that holds the fleets' CSV files.")
@@ -45,7 +45,7 @@ def read(folder: Path, fleet: str) -> dict[str, Cell]:
     cells = {}
     for name in sorted({row["cell_id"] for row in rows}):
         log = timeline.place(_reading(row) for row in rows if row["cell_id"] == name)
-        cells[name] = Cell(fleet, name, log.observations(RATED_CAPACITY_AH[fleet]))
+        cells[name] = PaperCell(fleet, name, log.observations(RATED_CAPACITY_AH[fleet]))
     return cells
 
 

@@ -10,7 +10,7 @@ from app.prognostics.methods.registry import METHODS
 from benchmarks.accuracy.fleets import Fleet, read_fleets
 from benchmarks.papers import replay
 from benchmarks.papers.bench import Bench
-from benchmarks.papers.cells import Cell
+from benchmarks.papers.cells import PaperCell
 from benchmarks.papers.markdown import percent, table
 
 CELLS_A_FLEET = 12
@@ -36,18 +36,18 @@ def tables(bench: Bench) -> Iterator[str]:
     )
 
 
-def _sample(fleet: Fleet) -> tuple[Cell, ...]:
+def _sample(fleet: Fleet) -> tuple[PaperCell, ...]:
     lives = list(fleet.scored.items())
     count = min(CELLS_A_FLEET, len(lives))
     chosen = [lives[int((rank + 0.5) * len(lives) / count)] for rank in range(count)]
     stride = max(1, round(np.median([fleet.cells[i].readings_until(life) for i, life in chosen]) / READINGS_A_LIFE))
     return tuple(
-        Cell(fleet.name, str(index), fleet.cells[index].observations, fleet.threshold, life).every(stride)
+        PaperCell(fleet.name, str(index), fleet.cells[index].observations, fleet.threshold, life).every(stride)
         for index, life in chosen
     )
 
 
-def _score(bench: Bench, name: str, cells: tuple[Cell, ...], taught: bool) -> tuple[float, float]:
+def _score(bench: Bench, name: str, cells: tuple[PaperCell, ...], taught: bool) -> tuple[float, float]:
     """Mean error and coverage. If taught, each half of the cells is forecast after learning from the other."""
     method = bench.method(name, cells[0].fleet)
     halves = [(cells[::2], cells[1::2]), (cells[1::2], cells[::2])] if taught else [(cells, ())]

@@ -8,7 +8,7 @@ from app.prognostics import timeline
 from app.prognostics.engine import Setup
 from benchmarks.papers import replay
 from benchmarks.papers.bench import Bench
-from benchmarks.papers.cells import Cell
+from benchmarks.papers.cells import PaperCell
 from benchmarks.papers.markdown import spread, table
 
 CAPACITIES_AH = (1.0, 0.981, 0.859, 0.811, 0.788, 0.714, 0.680, 0.612, 0.56, 0.568)  # table 1, at T = 1 to 10
@@ -19,7 +19,7 @@ def tables(bench: Bench) -> Iterator[str]:
     readings = [timeline.Reading(float(age), capacity) for age, capacity in enumerate(CAPACITIES_AH, 1)]
     history = timeline.place(readings).observations(1.0)
     slope, intercept = np.polyfit(history["age"], np.log(history["capacity"]), 1)
-    cell = Cell("laayouj", "", history, THRESHOLD, (np.log(THRESHOLD) - intercept) / slope)
+    cell = PaperCell("laayouj", "", history, THRESHOLD, (np.log(THRESHOLD) - intercept) / slope)
 
     rows = [["Log-linear fit", f"{cell.life:.1f}", "", ""]]
     for name in ("exp_pf", "arima", "auto"):

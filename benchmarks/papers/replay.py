@@ -10,7 +10,7 @@ from app.prognostics import engine, metrics, quantiles
 from app.prognostics.engine import Setup
 from app.prognostics.methods.registry import METHODS
 from app.prognostics.records import EventType, Floats, Sibling
-from benchmarks.papers.cells import Cell
+from benchmarks.papers.cells import PaperCell
 
 LEVEL = 0.9
 
@@ -35,7 +35,7 @@ def coverage(forecasts: Sequence[Forecasts]) -> float:
     return metrics.coverage(truth, lower, upper)
 
 
-def forecast(setup: Setup, cells: Sequence[Cell], starts: Sequence[Floats]) -> list[Forecasts]:
+def forecast(setup: Setup, cells: Sequence[PaperCell], starts: Sequence[Floats]) -> list[Forecasts]:
     """Each cell's forecasts from its latest reading at each of its starting ages."""
     counts = [
         np.searchsorted(cell.observations["age"], ages, "right") for cell, ages in zip(cells, starts, strict=True)
@@ -58,7 +58,7 @@ def forecast(setup: Setup, cells: Sequence[Cell], starts: Sequence[Floats]) -> l
     return results
 
 
-def detection(setup: Setup, cell: Cell, readings: int | None = None) -> metrics.Detection:
+def detection(setup: Setup, cell: PaperCell, readings: int | None = None) -> metrics.Detection:
     """How well the regeneration events of the first readings match the rises in them."""
     history = cell.observations[:readings]
     (events,) = engine.advance(setup, setup.start(1), [history], np.array([cell.threshold])).events
@@ -67,7 +67,7 @@ def detection(setup: Setup, cell: Cell, readings: int | None = None) -> metrics.
 
 
 @cache
-def siblings(cells: tuple[Cell, ...], threshold: float) -> list[Sibling]:
+def siblings(cells: tuple[PaperCell, ...], threshold: float) -> list[Sibling]:
     """What these cells' whole histories teach. That comes from the tracker, and is the same for every method."""
     setup = Setup(METHODS["auto"], METHODS["auto"].params_type())
     histories = [cell.observations for cell in cells]

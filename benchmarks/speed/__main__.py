@@ -7,10 +7,10 @@ from uuid import uuid4
 
 from sqlalchemy import make_url
 
-from app.db.embedded import embedded_postgres
-from app.db.engine import connect, reading
-from app.db.migrate import migrate
-from app.keys.service import ensure_admin_key
+from app.storage.embedded import embedded_postgres
+from app.storage.keys import ensure_admin_key
+from app.storage.migrate import migrate
+from app.storage.transactions import connect, reading
 from benchmarks.speed import backfill, scaling, throughput
 from benchmarks.speed.rig import KEY
 

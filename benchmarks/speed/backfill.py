@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.db.engine import connect, reading
-from app.simulation.cells import Cell, Design, Shape
+from app.simulation.cells import Design, Shape, SimulatedCell
+from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import Client, Server, running, seconds
 from benchmarks.speed.throughput import Row, get_rul
 
@@ -26,7 +26,7 @@ def real_file(database_url: str, data: Path) -> Iterator[Row]:
 def large_file(database_url: str) -> Iterator[Row]:
     random, design = np.random.default_rng(0), Design(Shape.KNEE, life_cycles=SIMULATED_CYCLES)
     lines = ["cell_id,cycle,capacity_ah"]
-    for cell in (Cell.draw(f"large-{number}", design) for number in range(SIMULATED_CELLS)):
+    for cell in (SimulatedCell.draw(f"large-{number}", design) for number in range(SIMULATED_CELLS)):
         noise = random.normal(0, 0.004, SIMULATED_CYCLES)
         lines += [f"{cell.id},{k},{2 * max(cell.health(k), 0.5) + error:.5f}" for k, error in enumerate(noise, start=1)]
     with running(database_url) as server:

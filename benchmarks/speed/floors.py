@@ -9,12 +9,12 @@ import psycopg
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
-from app.db.bulk import array_literal
-from app.db.engine import connect, reading
 from app.main import create_app
 from app.prognostics import engine as prognostics
 from app.prognostics.quantiles import NORMAL_SCORES
 from app.settings import Settings
+from app.storage.bulk import array_literal
+from app.storage.transactions import connect, reading
 
 BARE_CELLS = [f"bare-{number}" for number in range(8)]
 Statement = tuple[str, Any, bool | None]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from app.db.engine import connect, reading
+from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import ROUNDS, Client, in_turn, running, seconds
 from benchmarks.speed.throughput import Row, get_rul, poster
 

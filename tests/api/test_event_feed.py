@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from app.measurements.schemas import OnConflict
-from app.measurements.service import post_many
+from app.api.measurements.service import post_many
+from app.pipeline.posted import OnConflict
 from tests.api.calls import events, fading, make_cohort, ok, post, post_singly, rows, rul
 
 

@@ -4,7 +4,7 @@ import io
 import pytest
 
 from app import limits
-from app.imports import service
+from app.api.imports import service
 from tests.api.calls import fading, log, make_cohort, ok, outcome, post, problem, rows
 from tests.shared_data import shared_file
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from app.planning import plan as planning
+from app.api.planning import plan as planning
 from tests.api.calls import fading, log, make_cohort, ok, post, problem, rows, rul
 
 

@@ -141,7 +141,7 @@ def test_a_damaged_state_is_rebuilt_from_the_log(client, database, damage):
 def test_an_in_order_reading_never_reads_the_log_and_its_state_is_small(client, database, monkeypatch):
     make_cohort(client)
     post(client, "cell", fading(100, timed=True)[:98])
-    monkeypatch.delattr("app.measurements.store.read_logs")
+    monkeypatch.delattr("app.storage.measurements.read_logs")
     post_singly(client, "cell", fading(100, timed=True)[98:])
     assert len(log(client, "cell")) == 100
     with database.connect() as connection:

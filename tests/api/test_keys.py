@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.keys.service import Scope, create_key, ensure_admin_key, revoke_key
+from app.storage.keys import Scope, create_key, ensure_admin_key, revoke_key
 from tests.api.calls import problem
 
 OPEN = {"/healthz", "/readyz"}

@@ -5,7 +5,8 @@ from threading import Event
 import pytest
 from fastapi.testclient import TestClient
 
-from app.learning import background, service
+from app.api.learning import service
+from app.operations import background
 from app.prognostics.methods.auto import Auto
 from tests.api.calls import fading, make_cohort, ok, outcome, post, post_singly, rows, rul
 
@@ -79,7 +80,7 @@ def test_learning_needs_no_replay_and_no_finished_cell(client, monkeypatch):
     make_cohort(client)
     for seed in range(5):
         post(client, f"cell-{seed}", fading(100, seed=seed))
-    monkeypatch.delattr("app.measurements.store.read_logs")
+    monkeypatch.delattr("app.storage.measurements.read_logs")
     assert learn(client)["models"][0]["finished_cells"] == 0
     assert rul(client, "cell-0")["basis"] == "cohort"
 
@@ -129,7 +130,7 @@ def test_replicas_learn_once_for_each_gain_in_evidence(quiet, database):
     assert [model["model_version"] for model in rows(quiet, "/v1/cohorts/fleet/models", limit=1)] == [2, 1]
 
 
-@pytest.mark.parametrize("crashing", ["app.learning.store.add_models", "app.pipeline.refresh.update_cells"])
+@pytest.mark.parametrize("crashing", ["app.storage.models.add_models", "app.pipeline.refresh.update_cells"])
 def test_learning_survives_a_crash(quiet, database, monkeypatch, crashing):
     make_cohort(quiet, auto_learn=True)
     add_siblings(quiet)

@@ -8,10 +8,10 @@ import pytest
 from prometheus_client import REGISTRY
 from sqlalchemy.exc import OperationalError
 
-from app.cells import store as cells
-from app.keys.service import Scope, create_key
-from app.measurements import service, singles
+from app.api.measurements import service, singles
 from app.prognostics import engine
+from app.storage import cells
+from app.storage.keys import Scope, create_key
 from tests.api.calls import at, fading, log, make_cohort, ok, outcome, post, problem, send_one
 from tests.operations.processes import PATIENCE_SECONDS, eventually
 

@@ -6,8 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app.cells.schemas import Swap
-from app.cells.swaps import swap_part
+from app.pipeline.swaps import Swap, swap_part
 from app.prognostics.methods.registry import METHODS
 from tests.api.calls import (
     START,

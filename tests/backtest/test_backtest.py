@@ -10,12 +10,12 @@ from app.backtest.fleet import load_fleet, true_life
 from app.backtest.replay import Forecasts, folds, replay
 from app.backtest.scores import score
 from app.cli.main import cli
+from app.files.records import Row
 from app.prognostics.method import Method, Params
 from app.prognostics.methods.registry import METHODS
 from app.prognostics.quantiles import NORMAL_SCORES, PROBABILITIES
 from app.prognostics.records import ESTIMATE
 from app.prognostics.timeline import AgeUnit
-from app.tables.records import Row
 
 
 def fade(life, until=None):

@@ -1,5 +1,6 @@
 """What is served, with no browser."""
 
+import hashlib
 import re
 
 import pytest
@@ -46,3 +47,15 @@ def test_no_script_turns_a_string_into_markup():
     scripts = list(STATIC.rglob("*.js"))
     assert scripts
     assert [path.name for path in scripts if sinks.search(path.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("uplot.js", "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"),
+        ("uplot.css", "df630c6a8d6f8eeaff264b50f73ce5b114f646ffd9a0bb74f049b0a00135fa04"),
+    ],
+)
+def test_uplot_is_byte_for_byte_the_release_that_its_author_published(keyless, name, digest):
+    """The digests are those of `dist/` in `npm pack uplot@1.6.31`."""
+    assert hashlib.sha256(keyless.get(f"/static/vendor/{name}").content).hexdigest() == digest

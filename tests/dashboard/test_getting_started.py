@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from app.keys.service import Scope, create_key, revoke_key
+from app.storage.keys import Scope, create_key, revoke_key
 from tests.api.calls import log, make_cohort, ok
 from tests.conftest import ADMIN_KEY
 from tests.dashboard.pages import card, cell_names, downloaded, drop, skip_ahead_until

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.db.embedded.programs import Programs, account_for
+from app.storage.embedded.programs import Programs, account_for
 from tests.operations.processes import eventually, free_port, system_program
 from tests.operations.system_postgres import answers
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psycopg
 
-from app.db.embedded.programs import Programs, account_for
+from app.storage.embedded.programs import Programs, account_for
 from tests.operations.processes import eventually, free_port
 
 DEBIAN_POSTGRES_15 = "/usr/lib/postgresql/15/bin"

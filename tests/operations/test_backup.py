@@ -7,8 +7,8 @@ from psycopg.sql import SQL, Identifier
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.db.tables import metadata
 from app.operations import backup
+from app.storage.schema import metadata
 from tests.operations.service import COHORT, reading
 
 

@@ -15,7 +15,7 @@ import psycopg
 import pytest
 
 from app import limits
-from app.db.engine import Lock
+from app.storage.transactions import Lock
 from tests.operations.pgbouncer import pgbouncer
 from tests.operations.processes import PATIENCE_SECONDS, eventually, kill_all
 from tests.operations.service import COHORT, KEY, reading

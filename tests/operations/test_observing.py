@@ -8,8 +8,8 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.keys.service import Scope, create_key
 from app.operations.logs import JsonFormatter
+from app.storage.keys import Scope, create_key
 from tests.operations.service import COHORT, reading
 
 ORIGIN = "https://fleet.example"

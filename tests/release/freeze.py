@@ -15,14 +15,14 @@ from fastapi.testclient import TestClient
 from typer.main import get_command
 
 from app.cli.main import cli
-from app.db.embedded import embedded_postgres
-from app.db.engine import connect
-from app.db.migrate import migrate
-from app.keys.service import Scope, create_key, ensure_admin_key, revoke_key
 from app.main import create_app
 from app.operations.backup import back_up
 from app.settings import Settings
-from app.simulation.cells import Cell, Design, Shape
+from app.simulation.cells import Design, Shape, SimulatedCell
+from app.storage.embedded import embedded_postgres
+from app.storage.keys import Scope, create_key, ensure_admin_key, revoke_key
+from app.storage.migrate import migrate
+from app.storage.transactions import connect
 from tests.api.calls import at, make_cohort, ok, post, rows
 
 RELEASES = Path(__file__).parent
@@ -49,7 +49,7 @@ def interface():
 
 def simulated(cell_id, count):
     design = Design(Shape.KNEE, life_cycles=45, life_spread=0.05, rest_chance=0.06, dip_chance=0.03)
-    return list(islice(Cell.draw(cell_id, design).readings(), count))
+    return list(islice(SimulatedCell.draw(cell_id, design).readings(), count))
 
 
 def fill(client):

@@ -5,8 +5,8 @@ from copy import deepcopy
 
 import pytest
 
-from app.db.engine import connect
 from app.operations.backup import restore
+from app.storage.transactions import connect
 from tests.api.calls import log, ok, post, rul
 from tests.release import freeze
 from tests.release.breaks import breaking_changes

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from app.simulation.cells import Cell, Design, Shape
+from app.simulation.cells import Design, Shape, SimulatedCell
 
 
 def departures(cell):
@@ -16,7 +16,7 @@ def departures(cell):
 
 def test_readings_depend_on_the_seed_and_the_id_alone():
     def capacities(cell_id, seed):
-        return [row["capacity_ah"] for row in Cell.draw(cell_id, Design(), seed).readings()]
+        return [row["capacity_ah"] for row in SimulatedCell.draw(cell_id, Design(), seed).readings()]
 
     assert capacities("a", 1) == capacities("a", 1)
     assert capacities("a", 1) != capacities("a", 2)
@@ -25,27 +25,29 @@ def test_readings_depend_on_the_seed_and_the_id_alone():
 
 @pytest.mark.parametrize(("shape", "least", "most"), [("linear", 0.99, 1.01), ("slowing", 0.3, 0.8), ("knee", 3, 10)])
 def test_each_shape_ends_at_its_life_and_fades_as_named(shape, least, most):
-    cell = Cell.draw("a", Design(Shape(shape)))
+    cell = SimulatedCell.draw("a", Design(Shape(shape)))
     new, halfway, end = (cell.health(share * cell.life_cycles) for share in (0, 0.5, 1))
     assert end == pytest.approx(0.8)
     assert least < (halfway - end) / (new - halfway) < most
 
 
 def test_lives_spread_around_the_median():
-    lives = np.log([Cell.draw(str(index), Design()).life_cycles for index in range(500)])
+    lives = np.log([SimulatedCell.draw(str(index), Design()).life_cycles for index in range(500)])
     assert np.exp(np.median(lives)) == pytest.approx(500, rel=0.04)
     assert lives.std() == pytest.approx(Design.life_spread, rel=0.1)
 
 
 def test_noise_and_dips_are_as_designed():
-    errors = departures(Cell.draw("a", Design(rated_capacity_ah=145, noise=0.005, rest_chance=0, dip_chance=0.05)))
+    errors = departures(
+        SimulatedCell.draw("a", Design(rated_capacity_ah=145, noise=0.005, rest_chance=0, dip_chance=0.05))
+    )
     dips = errors < -0.03
     assert dips.mean() == pytest.approx(0.05, abs=0.02)
     assert errors[~dips].std() == pytest.approx(0.005, rel=0.1)
 
 
 def test_capacity_comes_back_after_a_pause_in_the_times_and_only_then():
-    cell = Cell.draw("a", Design(noise=0, dip_chance=0))
+    cell = SimulatedCell.draw("a", Design(noise=0, dip_chance=0))
     times = [datetime.fromisoformat(row["measured_at"]) for row in cell.readings()]
     paused = [(later - earlier).total_seconds() > 9 * 3600 for earlier, later in pairwise(times)]
     assert sum(paused) > 10

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.prognostics.parts.draws import Draws
 from app.prognostics.records import Floats
+from app.prognostics.resampling import offspring_counts
 
 LEAST_WEIGHT = 1e-30
 
@@ -48,11 +49,9 @@ class Cloud:
     def resampled(self, draws: Draws) -> Floats:
         """Equally weighted particles, by systematic resampling."""
         cells, states, count = self.particles.shape
-        edges = np.zeros((cells, count + 1), np.intp)
-        edges[:, 1:] = np.minimum(self.weights.cumsum(axis=-1) * count + draws.uniform("resample", 1), count)
-        edges[:, -1] = count
+        copies = offspring_counts(self.weights, draws.uniform("resample", 1))
         # Indices into the flattened particles: of each parent's first state, and then of all its states.
         firsts = np.arange(count) + np.arange(cells)[:, None] * (states * count)
-        parents = np.repeat(firsts.ravel(), (edges[:, 1:] - edges[:, :-1]).ravel()).reshape(cells, 1, count)
+        parents = np.repeat(firsts.ravel(), copies.ravel()).reshape(cells, 1, count)
         children: Floats = self.particles.take(parents + np.arange(states)[:, None] * count)
         return children

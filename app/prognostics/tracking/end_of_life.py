@@ -6,8 +6,8 @@ import numpy as np
 
 from app.prognostics.records import Event, EventType, Flags, Floats, Records
 from app.prognostics.tracking import outliers
+from app.prognostics.tracking.innovation import Events, Innovation, rows_of
 from app.prognostics.tracking.particles import Belief
-from app.prognostics.tracking.reading import Events, Reading, rows_of
 from app.prognostics.tracking.state import RECENT
 
 # A death is overturned only this far above the threshold, so that a cell hovering there does not flap.
@@ -18,7 +18,7 @@ LEAST_MISS_SD = 0.003
 STEEPEST_FADE_RATE, LARGEST_FALL = 0.005, 0.4
 
 
-def detect(states: Records, reading: Reading, belief: Belief, thresholds: Floats, moved: Flags) -> Events:
+def detect(states: Records, reading: Innovation, belief: Belief, thresholds: Floats, moved: Flags) -> Events:
     ended = ~np.isnan(states["end_of_life_age"])
     low = reading.capacity <= thresholds
     events: Events = []

@@ -9,8 +9,8 @@ import numpy as np
 
 from app.prognostics.records import Event, EventType, Flags, Floats, Records
 from app.prognostics.tracking import outliers, particles
+from app.prognostics.tracking.innovation import Events, Innovation, rows_of
 from app.prognostics.tracking.outliers import CONFIRMING_READINGS, LARGEST_REGENERATION, LEAST_JUMP, NEAR_ZERO
-from app.prognostics.tracking.reading import Events, Reading, rows_of
 from app.prognostics.tracking.state import RECENT
 
 LEAST_SHIFT = 0.042  # of health: 5 %, less the error of measuring it
@@ -23,7 +23,7 @@ HIGHEST_LEVEL = 2.0  # a trend carried past this over a long gap says nothing
 SETTLED_READINGS = 5  # a trend that rests on fewer can be outvoted, and has no level to shift from
 
 
-def watch(states: Records, cloud: Floats, reading: Reading) -> None:
+def watch(states: Records, cloud: Floats, reading: Innovation) -> None:
     """Note the trend that a jump leaves. Call it before the filter has seen the reading."""
     watching = states["jump_readings"] > 0
     states["jump_readings"] += watching
@@ -41,7 +41,7 @@ def watch(states: Records, cloud: Floats, reading: Reading) -> None:
             cell["jump_fade_rate"], cell["jump_fade_rate_sd"] = before.fade_rate[0], before.fade_rate_sd[0]
 
 
-def settle(states: Records, cloud: Floats, reading: Reading) -> tuple[Events, Flags]:
+def settle(states: Records, cloud: Floats, reading: Innovation) -> tuple[Events, Flags]:
     """Judge the jumps being watched. Returns the events, and which cells were moved to another trend."""
     events: Events = []
     moved = np.zeros(len(states), bool)

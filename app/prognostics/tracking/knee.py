@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.prognostics.records import Event, EventType, Records
+from app.prognostics.tracking.innovation import Events, Innovation, rows_of
 from app.prognostics.tracking.particles import Belief
-from app.prognostics.tracking.reading import Events, Reading, rows_of
 
 # Chosen so that straight fade, with noise and rests, seldom passes, and the Severson cells pass early.
 SPEED_UP = 1.7  # only fade beyond this multiple of the usual rate counts
@@ -15,7 +15,7 @@ FREE_LOSS = 0.01  # counted into the usual rate, so that the start of fade after
 LEAST_READINGS = 6
 
 
-def detect(states: Records, reading: Reading, belief: Belief) -> Events:
+def detect(states: Records, reading: Innovation, belief: Belief) -> Events:
     """Report the knee at the reading that shows it."""
     health, fade_rate = belief.health - states["shift"], belief.fade_rate
     settled = states["accepted"] >= LEAST_READINGS

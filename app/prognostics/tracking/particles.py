@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.prognostics.records import Floats
+from app.prognostics.resampling import offspring_counts
 
 PARTICLES = 32
 DRAW_PERIOD = 251  # readings after which the random draws repeat; well beyond the filter's memory of them
@@ -138,7 +139,7 @@ def resample(cloud: Floats, counts: NDArray[np.int64], seed: int) -> None:
     weights = np.exp(cloud[LOG_WEIGHT])
     rows = ((weights * weights).sum(axis=-1) > 2 / PARTICLES).nonzero()[0]
     if rows.size:
-        points = (np.arange(PARTICLES) + _draws(seed)[1][counts[rows] % DRAW_PERIOD, None]) / PARTICLES
-        parents = (weights[rows].cumsum(axis=-1)[:, None, :-1] < points[:, :, None]).sum(axis=-1)
+        copies = offspring_counts(weights[rows], 1 - _draws(seed)[1][counts[rows] % DRAW_PERIOD, None])
+        parents = np.tile(np.arange(PARTICLES), rows.size).repeat(copies.ravel()).reshape(-1, PARTICLES)
         cloud[:, rows] = cloud[:, rows[:, None], parents]
         cloud[LOG_WEIGHT, rows] = -np.log(PARTICLES)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.prognostics.records import Event, EventType, Flags, Records
+from app.prognostics.tracking.innovation import Events, Innovation, rows_of
 from app.prognostics.tracking.particles import Belief
-from app.prognostics.tracking.reading import Events, Reading, rows_of
 
 # Noise alone passes these about once in 300 readings; NASA's rises of 1 % pass them.
 LEAST_RISE, RISE_SDS, RISE_SDS_AFTER_REST = 0.004, 3.0, 2.0
@@ -12,7 +12,7 @@ EARLY_SDS = 15.0  # over the count of readings: more is asked while the noise is
 DIP_SDS = 3.0
 
 
-def detect(states: Records, reading: Reading, rested: Flags, moved: Flags) -> Events:
+def detect(states: Records, reading: Innovation, rested: Flags, moved: Flags) -> Events:
     """Report each run of rises once it stands clear of the noise, and revise its size as it goes on."""
     rising = (reading.capacity > states["last_capacity"]) & (states["accepted"] > 3.0) & ~(reading.outlier | moved)
     carried = states["rise_baseline"] - reading.expected_fall

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.prognostics.records import ESTIMATE, Flags, Floats, Records
 from app.prognostics.tracking import end_of_life, jumps, knee, outliers, particles, regeneration
-from app.prognostics.tracking.reading import Events, Reading, rows_of
+from app.prognostics.tracking.innovation import Events, Innovation, rows_of
 from app.prognostics.tracking.state import STATE
 from app.prognostics.tracking.update import update
 
@@ -81,7 +81,7 @@ def _step_block(
     return ~reading.outlier | moved, events
 
 
-def _compare(states: Records, cloud: Floats, observations: Records, seed: int) -> Reading:
+def _compare(states: Records, cloud: Floats, observations: Records, seed: int) -> Innovation:
     """Carry the filter to each reading's age, and set the reading against it."""
     age = observations["age"]
     capacity = np.fmin(np.fmax(observations["capacity"], 0.0), LARGEST_CAPACITY)
@@ -100,7 +100,7 @@ def _compare(states: Records, cloud: Floats, observations: Records, seed: int) -
     miss, miss_sd = capacity - expected, np.sqrt(variance + depth_var)
     fall = np.minimum(np.maximum(gap * states["fade_rate"], 0.0), 1.0)
     outlier = outliers.find(states, capacity, miss, miss_sd, fall)
-    return Reading(age, gap, time_scale, capacity, depth_var, expected, fall, miss, miss_sd, outlier)
+    return Innovation(age, gap, time_scale, capacity, depth_var, expected, fall, miss, miss_sd, outlier)
 
 
 def _place_prior(cloud: Floats, age: float, capacity: float) -> None:
@@ -110,7 +110,7 @@ def _place_prior(cloud: Floats, age: float, capacity: float) -> None:
     particles.place(cloud, FIRST_HEALTH, FIRST_HEALTH_SD, fade_rate, fade_rate_sd)
 
 
-def _remember(states: Records, reading: Reading) -> None:
+def _remember(states: Records, reading: Innovation) -> None:
     latest = {"ages": reading.age, "capacities": reading.capacity, "outliers": reading.outlier, "regenerations": False}
     for name, value in latest.items():
         recent = states[name]
@@ -120,7 +120,7 @@ def _remember(states: Records, reading: Reading) -> None:
     states["outlier_run"] = (states["outlier_run"] + 1) * reading.outlier
 
 
-def _report(estimates: Records, states: Records, belief: particles.Belief, reading: Reading) -> None:
+def _report(estimates: Records, states: Records, belief: particles.Belief, reading: Innovation) -> None:
     estimates["age"], estimates["health"] = reading.age, np.minimum(np.maximum(belief.health, 0.0), LARGEST_CAPACITY)
     for name in ("health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd"):
         estimates[name] = getattr(belief, name)

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.prognostics.records import Flags, Floats
 from app.prognostics.tracking import particles
+from app.prognostics.tracking.innovation import Innovation
 from app.prognostics.tracking.outliers import NEAR_ZERO
 from app.prognostics.tracking.particles import (
     COVARIANCES,
@@ -25,7 +26,6 @@ from app.prognostics.tracking.particles import (
     RECOVERABLE_VAR,
     VARIANCES,
 )
-from app.prognostics.tracking.reading import Reading
 
 ORDINARY, WILD, STEP, REGENERATION = range(4)
 
@@ -52,7 +52,7 @@ LEFT, RIGHT = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 MOVED_BY = np.array([STEP, STEP, REGENERATION])
 
 
-def update(cloud: Floats, reading: Reading, rested: Flags, accepted: Floats) -> None:
+def update(cloud: Floats, reading: Innovation, rested: Flags, accepted: Floats) -> None:
     """Take in each reading that is no outlier, in place. `accepted` counts those taken in before."""
     sparse_fall = reading.expected_fall * np.minimum(reading.gap / (SPARSE_GAP * reading.time_scale), 1.0)
     # Near outliers teach the noise too, or noise far above its estimate could never be learned.

@@ -1,0 +1,1 @@
+"""The HTTP API: a folder a resource, beside what all routes share."""

@@ -1,0 +1,58 @@
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
+
+from app.fields import Number, RatedCapacity, Words
+from app.pipeline.params import ChosenParams, MethodName
+from app.prognostics.timeline import AgeUnit
+
+CUSTOMARY_EOL_SHARE = 0.8
+LeadTime = Annotated[Number, Field(gt=0, le=100_000)]
+
+
+def check_threshold(eol_capacity_ah: float, rated_capacity_ah: float) -> None:
+    if eol_capacity_ah >= rated_capacity_ah:
+        raise ValueError(f"eol_capacity_ah must be in Ah, and below the rated capacity of {rated_capacity_ah:g}")
+
+
+class CohortSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"rated_capacity_ah": 2.0}]})
+
+    rated_capacity_ah: RatedCapacity
+    eol_capacity_ah: RatedCapacity | None = Field(None, description="The end of life. By default, 80 % of rated.")
+    method: MethodName = "auto"
+    params: ChosenParams = {}
+    auto_learn: StrictBool = Field(True, description="Learn from the cohort's cells in the background.")
+    age_unit: AgeUnit = Field(AgeUnit.CYCLES, description="In `days`, age comes from `measured_at`.")
+    lead_time_cycles: LeadTime | None = Field(
+        None, description="Raise `replace_soon` when the 90 % interval's lower bound comes within this many cycles."
+    )
+    lead_time_days: LeadTime | None = Field(None, description="The same in days, for cells whose readings have times.")
+    description: Words | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.eol_capacity_ah is None:
+            self.eol_capacity_ah = round(CUSTOMARY_EOL_SHARE * self.rated_capacity_ah, 12)
+        check_threshold(self.eol_capacity_ah, self.rated_capacity_ah)
+        if self.age_unit is AgeUnit.DAYS and self.lead_time_cycles:
+            raise ValueError("a cohort that ages in days takes lead_time_days, not lead_time_cycles")
+        return self
+
+
+class CohortInfo(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    cohort_id: str = Field(validation_alias="id", examples=["nasa"])
+    description: str | None
+    rated_capacity_ah: float = Field(examples=[2.0])
+    eol_capacity_ah: float = Field(examples=[1.6])
+    method: str = Field(examples=["auto"])
+    params: dict[str, Any]
+    auto_learn: bool
+    age_unit: AgeUnit
+    lead_time_cycles: float | None
+    lead_time_days: float | None
+    model_version: int = Field(description="How many times the cohort has learned.")
+    created_at: datetime

@@ -1,0 +1,45 @@
+from sqlalchemy import Connection, Engine
+
+from app.api.cohorts.schemas import CohortSettings
+from app.errors import Conflict
+from app.pipeline.params import parse_params
+from app.pipeline.refresh import refresh_cohort
+from app.storage import cells, cohorts
+from app.storage.cohorts import Cohort
+from app.storage.transactions import transact
+
+_AFFECT_LEARNING = {"rated_capacity_ah", "eol_capacity_ah", "method", "params"}
+_AFFECT_FORECASTS = _AFFECT_LEARNING | {"lead_time_cycles", "lead_time_days"}
+
+
+def put_cohort(engine: Engine, cohort_id: str, settings: CohortSettings) -> Cohort:
+    parse_params(settings.method, settings.params)
+    cohort = transact(engine, _save, cohort_id, settings)
+    refresh_cohort(engine, cohort)
+    return cohort
+
+
+def _save(connection: Connection, cohort_id: str, settings: CohortSettings) -> Cohort:
+    values = settings.model_dump()
+    cohorts.create_if_new(connection, cohort_id, **values)
+    before = cohorts.get(connection, cohort_id, lock=True)
+    changed = {name for name, value in values.items() if getattr(before, name) != value}
+    if "age_unit" in changed and cells.any_in(connection, cohort_id):
+        detail = f"The cells of '{cohort_id}' age in {before.age_unit}. Keep that age_unit, or make a new cohort."
+        raise Conflict("age_unit_fixed", detail)
+    if changed & _AFFECT_FORECASTS:
+        values["revision"] = before.revision + 1
+    if changed & {*_AFFECT_LEARNING, "age_unit"}:
+        # What was learned describes other settings, so it is dropped until the cohort learns again.
+        values |= {"model_ids": {}, "learned_finished_cells": None, "learned_total_age": None}
+    cohorts.change(connection, cohort_id, **values)
+    return cohorts.get(connection, cohort_id)
+
+
+def delete_cohort(connection: Connection, cohort_id: str, *, with_cells: bool) -> None:
+    cohorts.get(connection, cohort_id, lock=True)
+    if not with_cells and cells.any_in(connection, cohort_id):
+        detail = f"'{cohort_id}' still has cells. Add with_cells=true to delete them and all their readings too."
+        raise Conflict("cohort_has_cells", detail)
+    cells.remove_all_in(connection, cohort_id)
+    cohorts.remove(connection, cohort_id)

@@ -1,0 +1,23 @@
+from pydantic import Field
+
+from app.api.problems import ProblemDocument
+from app.fields import Id
+from app.files.options import ReadOptions
+from app.files.reader import Layout
+from app.pipeline.posted import OnConflict
+from app.pipeline.receipts import Receipt
+
+
+class ImportQuery(ReadOptions):
+    cohort_id: Id | None = Field(None, description="Unknown cells are created in it. By default, that of `cell_id`.")
+    cell_id: Id | None = Field(None, description="For a file with no column of cell ids.")
+    on_conflict: OnConflict = OnConflict.REJECT
+    dry_run: bool = Field(False, description="Show how the file is read and which rows are bad, but store nothing.")
+
+
+class ImportReceipt(Receipt):
+    layout: Layout | None = Field(None, description="The columns and units that were chosen.")
+
+
+class ImportProblem(ImportReceipt, ProblemDocument):
+    """With the code `readings_rejected`, the good rows were stored, and the receipt's members are present."""

@@ -1,0 +1,29 @@
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from app.api.dependencies import Database
+from app.api.problems import documented
+from app.errors import Unavailable
+from app.storage.transactions import reading
+
+routes = APIRouter(tags=["Health"])
+
+
+class Probe(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+@routes.get("/healthz")
+async def check_alive() -> Probe:
+    """The process is running."""
+    return Probe()
+
+
+@routes.get("/readyz", responses=documented(Unavailable))
+def check_ready(engine: Database) -> Probe:
+    """The database answers too."""
+    with reading(engine) as connection:
+        connection.exec_driver_sql("SELECT 1")
+    return Probe()

@@ -1,1 +1,0 @@
-"""The connection, the tables and the embedded server."""

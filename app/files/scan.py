@@ -1,0 +1,64 @@
+"""One pass over the whole file, for the faults that its first rows do not show."""
+
+import re
+from collections import Counter, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from app.files.columns import Columns
+from app.files.errors import TableError, quoted, too_many_rows
+from app.files.limits import MAX_ROWS
+from app.files.names import key
+from app.files.options import DateOrder
+from app.files.times import DateOrderEvidence
+
+# Read as Western text, other scripts come out as runs of accents and stray signs.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿ°µ\u2013\u2014\u2019\xa0€]")
+_SUMMARY_WORDS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "avg", "mean", "mittelwert"}
+_FOOTER_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Scan:
+    row_count: int = 0
+    date_order: DateOrder | None = None
+    summary_lines: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+
+
+def scan(columns: Columns, date_order: DateOrder | None) -> Scan:
+    grid, positions = columns.header.grid, columns.positions
+    date_position = None if date_order else positions.get("measured_at")
+    id_positions = [
+        positions[name] for name in ("cell_id", "pack_id") if name in positions and grid.encoding_is_guessed
+    ]
+    dates, row_count = DateOrderEvidence(), 0
+    notes: tuple[str, ...] = ()
+    last_rows: deque[tuple[int, list[str]]] = deque(maxlen=_FOOTER_ROWS)
+    for row_count, (line, fields) in enumerate(columns.header.body(), 1):
+        if row_count > MAX_ROWS:
+            raise too_many_rows()
+        if isinstance(fields, str):
+            continue
+        last_rows.append((line, fields))
+        if date_position is not None and date_position < len(fields):
+            dates.add(line, fields[date_position])
+        for position in id_positions:
+            if position < len(fields) and not fields[position].isascii():
+                fact = f"The file is not Unicode. Read as {grid.encoding}, line {line} has {quoted(fields[position])}"
+                if grid.encoding == "cp1252" and _GARBLED.search(fields[position]):
+                    raise TableError("ambiguous_encoding", f"{fact}. Set `encoding`, say to cp1250, cp1251 or gbk.")
+                notes = notes or (f"{fact}. If that is wrong, set `encoding`.",)
+    if row_count == 0:
+        notes = ("The file has no rows below its header.",)
+    return Scan(row_count, date_order or dates.order(), _summary_lines(columns, last_rows), notes)
+
+
+def _summary_lines(columns: Columns, last_rows: Iterable[tuple[int, list[str]]]) -> frozenset[int]:
+    """A spreadsheet's closing row of totals would pass for a cell. Our own exports, which have a status, have none."""
+    position = columns.positions.get("cell_id")
+    if position is None or "status" in columns.header.names:
+        return frozenset()
+    labels = {line: key(fields[position]) for line, fields in last_rows if position < len(fields)}
+    counts = Counter(labels.values())
+    return frozenset(line for line, label in labels.items() if label in _SUMMARY_WORDS and counts[label] == 1)

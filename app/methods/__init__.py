@@ -1,1 +1,0 @@
-"""The methods on offer, and their parameters as the API sees them."""

@@ -1,0 +1,78 @@
+"""Learns as evidence accrues, and finishes refreshes that a crash cut short.
+
+Every worker runs this loop. What is due is read from Postgres and claimed there, so nothing is lost with a process.
+"""
+
+import logging
+from datetime import timedelta
+from threading import Event
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+
+from app.errors import Problem
+from app.pipeline import learning
+from app.pipeline.refresh import refresh_cohort
+from app.storage import cohorts, models
+from app.storage.cohorts import Cohort
+from app.storage.models import Evidence
+from app.storage.transactions import Lock, reading, transact, try_lock
+
+POLL_SECONDS = 1.0
+# A claim lapses after this long, in case its worker died.
+CLAIM = timedelta(seconds=30)
+# A review counts the cohort's cells, so a large cohort is reviewed less often.
+SHORTEST_WAIT_SECONDS = 5.0
+CELLS_PER_WAIT_SECOND = 1_000
+# Learning again at each such growth keeps the number of versions logarithmic in the evidence.
+FINISHED_GROWTH = 0.1
+AGE_GROWTH = 0.25
+# With no end of life yet, fewer cells than this say too little to move off cold start unasked.
+FEWEST_LIVING_CELLS = 10
+
+log = logging.getLogger(__name__)
+
+
+def run(engine: Engine, stop: Event) -> None:
+    while not stop.wait(POLL_SECONDS):
+        try:
+            while not stop.is_set() and review_next(engine):
+                pass
+        except (OperationalError, Problem) as error:
+            log.warning("background learning will be tried again: %s", getattr(error, "orig", error))
+        except Exception:
+            log.exception("background learning failed")
+
+
+def review_next(engine: Engine) -> bool:
+    """Look at one cohort that is due. False if none was."""
+    cohort_id = transact(engine, models.claim_review, CLAIM)
+    if cohort_id is None:
+        return False
+    with reading(engine) as connection:
+        cohort, evidence = cohorts.get(connection, cohort_id), models.evidence(connection, cohort_id)
+    if is_worth_learning(cohort, evidence):
+        learning.prepare(engine, cohort)
+        with engine.begin() as connection:
+            if try_lock(connection, Lock.LEARNING, cohort_id):
+                # Another replica may have learned since the first look.
+                cohort = cohorts.get(connection, cohort_id)
+                if is_worth_learning(cohort, models.evidence(connection, cohort_id)):
+                    cohort = learning.learn(connection, cohort)
+    refresh_cohort(engine, cohort)
+    wait = timedelta(seconds=max(SHORTEST_WAIT_SECONDS, evidence.cells / CELLS_PER_WAIT_SECOND))
+    transact(engine, models.review_again_in, cohort_id, wait)
+    return True
+
+
+def is_worth_learning(cohort: Cohort, evidence: Evidence) -> bool:
+    if not cohort.auto_learn:
+        return False
+    if cohort.learned_finished_cells is None or cohort.learned_total_age is None:
+        return evidence.cells >= (2 if evidence.finished_cells else FEWEST_LIVING_CELLS)
+    newly_finished = evidence.finished_cells - cohort.learned_finished_cells
+    return (
+        newly_finished < 0  # an end of life that it learned from was overturned or deleted
+        or newly_finished > FINISHED_GROWTH * cohort.learned_finished_cells
+        or abs(evidence.total_age - cohort.learned_total_age) > AGE_GROWTH * cohort.learned_total_age
+    )

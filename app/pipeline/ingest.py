@@ -1,0 +1,160 @@
+"""Stores posted readings: finds their cells, sorts new from repeated, and hands the changes to the pipeline."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from app.errors import Invalid, Problem, unknown_cell, unknown_cohort
+from app.fields import EPOCH
+from app.pipeline import checks
+from app.pipeline.posted import Measurement, OnConflict
+from app.pipeline.receipts import Receipt, Remark
+from app.pipeline.repeats import Repeat
+from app.pipeline.update import update_cells
+from app.pipeline.work import Change
+from app.prognostics.timeline import Cause, Reading
+from app.storage import cells, cohorts, measurements
+from app.storage.cells import Cell
+from app.storage.forecasts import StoredForecast
+
+
+class Entry(NamedTuple):
+    """A posted reading, and where it stood in its batch or file."""
+
+    cell_id: str
+    posted: Measurement
+    row: int = 0
+    line: int | None = None
+
+    def remark(self, code: str, detail: str) -> Remark:
+        return Remark(index=self.row, line=self.line, code=code, detail=detail)
+
+
+class Ingestion:
+    """One transaction's readings, and what came of them."""
+
+    def __init__(self, connection: Connection, entries: Sequence[Entry], on_conflict: OnConflict) -> None:
+        self.receipt = Receipt()
+        self.first_problem: Problem | None = None
+        self._connection, self._now = connection, datetime.now(UTC)
+        self._replacing = on_conflict is OnConflict.REPLACE
+        self._changes: dict[int, Change] = {}
+        self._logs: dict[int, list[Reading]] = {}
+        self._accepted: list[tuple[Entry, Change, Reading]] = []
+
+        self._sort_out(self._check(self._create_cells(entries)))
+        changes = [change for change in self._changes.values() if change.added]
+        self.forecasts: dict[int, StoredForecast] = update_cells(connection, changes)
+        self._warn()
+
+    def _reject(self, entry: Entry, problem: Problem) -> None:
+        self.first_problem = self.first_problem or problem
+        self.receipt.reject(entry.remark(problem.code, problem.detail))
+
+    def _create_cells(self, entries: Sequence[Entry]) -> Sequence[Entry]:
+        """Create the cells that a good reading names a cohort for. Returns the entries not rejected on the way."""
+        named = {entry.cell_id for entry in entries if entry.posted.cohort_id}
+        unknown = named - cells.known_ids(self._connection, named) if named else named
+        if not unknown:
+            return entries
+        cohort_by_id = cohorts.find_many(self._connection, {e.posted.cohort_id for e in entries if e.posted.cohort_id})
+        new: dict[str, tuple[str, str, str | None]] = {}
+        kept = []
+        for entry in entries:
+            try:
+                if (cohort_id := entry.posted.cohort_id) and entry.cell_id in unknown and entry.cell_id not in new:
+                    if (cohort := cohort_by_id.get(cohort_id)) is None:
+                        raise unknown_cohort(cohort_id)
+                    checks.check_values(entry.posted, cohort.rated_capacity_ah, cohort.age_unit, self._now)
+                    new[entry.cell_id] = entry.cell_id, cohort_id, entry.posted.pack_id
+                kept.append(entry)
+            except Problem as problem:
+                self._reject(entry, problem)
+        cells.create_if_new(self._connection, list(new.values()))
+        return kept
+
+    def _check(self, entries: Sequence[Entry]) -> list[tuple[Entry, Cell, Reading]]:
+        cell_by_id = cells.lock_many(self._connection, {entry.cell_id for entry in entries})
+        checked = []
+        for entry in entries:
+            try:
+                if (cell := cell_by_id.get(entry.cell_id)) is None:
+                    raise unknown_cell(entry.cell_id)
+                reading = checks.to_reading(entry.posted, cell, self._now)
+                if reading.bms_number > len(cell.bms_swaps):
+                    self._declare_swaps(entry, cell, reading)
+                checked.append((entry, cell, reading))
+            except Problem as problem:
+                self._reject(entry, problem)
+        return checked
+
+    def _declare_swaps(self, entry: Entry, cell: Cell, reading: Reading) -> None:
+        """An exported log brings its BMS swaps with it, and later readings must follow on from the last."""
+        if entry.line is None:
+            detail = f"bms_number is at most {len(cell.bms_swaps)}. Declare a swap with POST /v1/cells/{{id}}/swaps."
+            raise Invalid("undeclared_swap", detail)
+        swapped_at = reading.measured_at or max(cell.bms_swaps, default=EPOCH)
+        cell.bms_swaps += [swapped_at] * (reading.bms_number - len(cell.bms_swaps))
+        cells.change(self._connection, cell.id, bms_swaps=cell.bms_swaps)
+
+    def _sort_out(self, checked: list[tuple[Entry, Cell, Reading]]) -> None:
+        if self._replacing:
+            # A reset must be met before the cycles that it repeats, or they would pass for corrections.
+            checked.sort(key=lambda item: item[2].measured_at or self._now)
+        places = [(cell.key, measurements.position(reading, cell.cohort.age_unit)) for _, cell, reading in checked]
+        stored = measurements.read_at(self._connection, set(places))
+        for (entry, cell, reading), place in zip(checked, places, strict=True):
+            if cell.key not in self._changes:
+                self._changes[cell.key] = Change(cell)
+            try:
+                self._take(entry, self._changes[cell.key], reading, stored[place])
+            except Problem as problem:
+                self._reject(entry, problem)
+
+    def _take(self, entry: Entry, change: Change, reading: Reading, neighbours: list[Reading]) -> None:
+        """`neighbours` are the readings at the same position, stored or earlier in this batch."""
+        new, old, is_duplicate = reading, None, False
+        if neighbours:
+            unit, read_log = change.cell.cohort.age_unit, partial(self._log_so_far, change)
+            new, old, is_duplicate = Repeat(entry.posted, reading, neighbours, unit, self._replacing, read_log).judge()
+        if is_duplicate:
+            self.receipt.duplicates += 1
+        else:
+            self._accepted.append((entry, change, new))
+        if new == old:
+            return
+        if old is not None:
+            neighbours.remove(old)
+            change.remove(old)
+        neighbours.append(new)
+        change.added.append(new)
+        if entry.posted.measured_at and not new.measured_at:
+            change.impossible_times[new] = entry.posted.measured_at.isoformat()
+
+    def _log_so_far(self, change: Change) -> list[Reading]:
+        key = change.cell.key
+        if key not in self._logs:
+            self._logs[key] = list(measurements.read_logs(self._connection, [key])[key])
+        return self._logs[key] + change.added
+
+    def _warn(self) -> None:
+        ignored_fields: set[str] = set()
+        for entry, change, reading in self._accepted:
+            cause = change.set_aside.get(reading)
+            if cause is Cause.RESENT:
+                self.receipt.duplicates += 1
+                continue
+            self.receipt.accepted += 1
+            if cause:
+                self.receipt.warn(entry.remark(cause, f"Stored, but set aside. {cause.explanation}"))
+            if time := change.impossible_times.get(reading):
+                self.receipt.warn(
+                    entry.remark("impossible_time", f"Stored without its time. {checks.impossible_time_note(time)}")
+                )
+            if entry.posted.model_extra and (names := entry.posted.model_extra.keys() - ignored_fields):
+                ignored_fields |= names
+                listed = ", ".join(name[:60] for name in sorted(names)[:10])
+                self.receipt.warn(entry.remark("unknown_field", f"Ignored: {listed}. /docs lists a reading's fields."))

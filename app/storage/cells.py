@@ -1,0 +1,137 @@
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, select, update
+
+from app.errors import unknown_cell
+from app.storage import cohorts
+from app.storage.bulk import as_sql, insert_rows
+from app.storage.cohorts import Cohort
+from app.storage.schema import cells, forecasts
+
+
+@dataclass(slots=True)
+class Cell:
+    """A cell's own settings, None where it follows its cohort, and the settings that result."""
+
+    cohort: Cohort
+    key: int
+    id: str
+    pack_id: str | None
+    own_rated_capacity_ah: float | None
+    own_eol_capacity_ah: float | None
+    own_method: str | None
+    own_params: dict[str, Any] | None
+    retired: bool
+    installed_at: datetime | None
+    installed_at_cycle: float
+    bms_swaps: list[datetime]
+
+    @property
+    def rated_capacity_ah(self) -> float:
+        return self.own_rated_capacity_ah or self.cohort.rated_capacity_ah
+
+    @property
+    def eol_capacity_ah(self) -> float:
+        if self.own_eol_capacity_ah or not self.own_rated_capacity_ah:
+            return self.own_eol_capacity_ah or self.cohort.eol_capacity_ah
+        return round(self.cohort.eol_capacity_ah * self.own_rated_capacity_ah / self.cohort.rated_capacity_ah, 12)
+
+    @property
+    def threshold(self) -> float:
+        return self.eol_capacity_ah / self.rated_capacity_ah
+
+    @property
+    def method(self) -> str:
+        return self.own_method or self.cohort.method
+
+    @property
+    def params(self) -> dict[str, Any]:
+        if self.own_params is not None:
+            return self.own_params
+        return self.cohort.params if self.method == self.cohort.method else {}
+
+
+class Latest(NamedTuple):
+    """A cell's latest reading, as it was posted."""
+
+    cell_key: int
+    cycle: float | None
+    measured_at: datetime | None
+
+
+SELECT = select(
+    *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
+    *cells.c["retired", "installed_at", "installed_at_cycle", "bms_swaps"],
+)
+_BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
+_FIND = as_sql(_BY_IDS)
+# Every writer locks cells in the order of their keys, so none can wait on another in a circle.
+_LOCK = as_sql(_BY_IDS.order_by(cells.c.key).with_for_update())
+_LOCK_FREE = as_sql(
+    _BY_IDS.with_only_columns(cells.c.id, *forecasts.c["cell_key", "posted_cycle", "measured_at"])
+    .join_from(cells, forecasts)
+    .with_for_update(of=cells, skip_locked=True)
+)
+_KNOWN_IDS = as_sql(_BY_IDS.with_only_columns(cells.c.id))
+
+
+def from_rows(connection: Connection, result: Result[*tuple[Any, ...]]) -> list[Cell]:
+    """From a refinement of SELECT. Cohorts are read second, so that they are current once any lock is had."""
+    rows = result.all()
+    cohort_by_id = cohorts.find_many(connection, {row[0] for row in rows}) if rows else {}
+    return [Cell(cohort_by_id[row[0]], *row[1:]) for row in rows if row[0] in cohort_by_id]
+
+
+def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
+    locked = _by_id(connection, _LOCK, ids)
+    if missing := [cell_id for cell_id in ids if cell_id not in locked]:
+        # A swap that we waited for gave the id to a new row, which only a new statement can see.
+        locked |= _by_id(connection, _LOCK, missing)
+    return locked
+
+
+def lock_free(connection: Connection, ids: Collection[str]) -> dict[str, Latest]:
+    """Lock only the cells that nobody else holds. It never waits, so it needs no order."""
+    return {row[0]: Latest._make(row[1:]) for row in connection.exec_driver_sql(_LOCK_FREE, {"ids": list(ids)})}
+
+
+def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:
+    found = lock_many(connection, [cell_id]) if lock else _by_id(connection, _FIND, [cell_id])
+    if cell_id not in found:
+        raise unknown_cell(cell_id)
+    return found[cell_id]
+
+
+def _by_id(connection: Connection, query: str, ids: Collection[str]) -> dict[str, Cell]:
+    return {cell.id: cell for cell in from_rows(connection, connection.exec_driver_sql(query, {"ids": list(ids)}))}
+
+
+def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:
+    return set(connection.exec_driver_sql(_KNOWN_IDS, {"ids": list(ids)}).scalars())
+
+
+def any_in(connection: Connection, cohort_id: str) -> bool:
+    return bool(connection.scalar(select(exists().where(cells.c.cohort_id == cohort_id))))
+
+
+def create_if_new(connection: Connection, new: Sequence[tuple[str, str, str | None]]) -> None:
+    """Rows of id, cohort and pack. In order of id, for the same reason as locks are in order."""
+    rows = sorted(new, key=lambda row: row[0])
+    insert_rows(connection, cells, ("id", "cohort_id", "pack_id"), rows, "ON CONFLICT DO NOTHING")
+
+
+def change(connection: Connection, cell_id: str, /, **values: Any) -> None:
+    connection.execute(update(cells).where(cells.c.id == cell_id).values(**values))
+
+
+def remove(connection: Connection, cell_id: str) -> None:
+    if not connection.execute(delete(cells).where(cells.c.id == cell_id)).rowcount:
+        raise unknown_cell(cell_id)
+
+
+def remove_all_in(connection: Connection, cohort_id: str) -> None:
+    locked = select(cells.c.key).where(cells.c.cohort_id == cohort_id).order_by(cells.c.key).with_for_update()
+    connection.execute(delete(cells).where(cells.c.key.in_(locked)))

@@ -1,0 +1,77 @@
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Row, any_, bindparam, delete, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from app.errors import unknown_cohort
+from app.prognostics.timeline import AgeUnit
+from app.storage.bulk import as_sql
+from app.storage.paging import Paging
+from app.storage.schema import cohorts
+
+
+@dataclass(frozen=True)
+class Cohort:
+    age_unit: AgeUnit
+    id: str
+    description: str | None
+    rated_capacity_ah: float
+    eol_capacity_ah: float
+    method: str
+    params: dict[str, Any]
+    auto_learn: bool
+    lead_time_cycles: float | None
+    lead_time_days: float | None
+    created_at: datetime
+    revision: int
+    refreshed_revision: int
+    model_version: int
+    model_ids: dict[str, str]
+    learned_finished_cells: int | None
+    learned_total_age: float | None
+
+
+_COLUMNS = [cohorts.c[field.name] for field in fields(Cohort)]
+_BY_IDS = select(*_COLUMNS).where(cohorts.c.id == any_(bindparam("ids")))
+_FIND, _LOCK = as_sql(_BY_IDS), as_sql(_BY_IDS.with_for_update())
+
+
+def _from_row(row: Row[*tuple[Any, ...]]) -> Cohort:
+    return Cohort(AgeUnit(row[0]), *row[1 : len(_COLUMNS)])
+
+
+def find_many(connection: Connection, ids: Collection[str]) -> dict[str, Cohort]:
+    return {row.id: _from_row(row) for row in connection.exec_driver_sql(_FIND, {"ids": list(ids)})}
+
+
+def get(connection: Connection, cohort_id: str, *, lock: bool = False) -> Cohort:
+    """With `lock`, this waits for transactions that are adding cells to the cohort, and holds off new ones."""
+    row = connection.exec_driver_sql(_LOCK if lock else _FIND, {"ids": [cohort_id]}).first()
+    if row is None:
+        raise unknown_cohort(cohort_id)
+    return _from_row(row)
+
+
+def page(connection: Connection, paging: Paging) -> tuple[list[Cohort], str | None]:
+    rows, cursor = paging.fetch(connection, select(*_COLUMNS), cohorts.c.id)
+    return [_from_row(row) for row in rows], cursor
+
+
+def create_if_new(connection: Connection, cohort_id: str, **values: Any) -> None:
+    connection.execute(insert(cohorts).values(id=cohort_id, **values).on_conflict_do_nothing())
+
+
+def change(connection: Connection, cohort_id: str, **values: Any) -> None:
+    connection.execute(update(cohorts).where(cohorts.c.id == cohort_id).values(**values))
+
+
+def mark_refreshed(connection: Connection, cohort: Cohort) -> None:
+    unchanged = (cohorts.c.id == cohort.id) & (cohorts.c.revision == cohort.revision)
+    connection.execute(update(cohorts).where(unchanged).values(refreshed_revision=cohort.revision))
+
+
+def remove(connection: Connection, cohort_id: str) -> None:
+    connection.execute(delete(cohorts).where(cohorts.c.id == cohort_id))

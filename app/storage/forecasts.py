@@ -1,0 +1,127 @@
+"""Each cell's current forecast, and the history of those issued."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from enum import StrEnum
+from math import log
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Double, Row, bindparam, cast, select
+
+from app.errors import unknown_cell
+from app.prognostics import quantiles as grid
+from app.prognostics.timeline import AgeUnit
+from app.storage.bulk import array_literal, as_sql, insert_rows, upsert_rows
+from app.storage.paging import Paging
+from app.storage.schema import cells, forecast_history, forecasts
+
+# History keeps the first forecast in each unit of age up to here, and from then on in each 1 % of age.
+DENSE_HISTORY_AGE = 100
+_BEYOND_HORIZON = 1e9
+
+
+class Status(StrEnum):
+    WARMING_UP = "warming_up"
+    OK = "ok"
+    END_OF_LIFE = "end_of_life"
+    RETIRED = "retired"
+
+
+class StoredForecast(NamedTuple):
+    cell_key: int
+    cohort_id: str
+    revision: int
+    status: Status
+    urgency: float
+    method: str
+    model_version: int | None
+    age_unit: AgeUnit
+    rated_capacity_ah: float
+    eol_capacity_ah: float
+    readings: int
+    age: float | None
+    cycle: float | None
+    posted_cycle: float | None
+    bms_number: int | None
+    depth_of_discharge: float | None
+    capacity_ah: float | None
+    measured_at: datetime | None
+    as_of: datetime | None
+    last_seen_at: datetime | None
+    soh: float | None
+    fade_rate: float | None
+    regenerating: bool
+    replace_soon: bool
+    warned_at_age: float | None
+    hours_per_age: float | None
+    end_of_life_age: float | None
+    end_of_life_at: datetime | None
+    doubtful: bool
+    issued_at: datetime
+    quantiles: list[float] | None
+
+
+COLUMNS = forecasts.c[StoredForecast._fields]
+_OF_CELL = as_sql(select(*COLUMNS).join_from(forecasts, cells).where(cells.c.id == bindparam("id")))
+
+
+def from_row(row: Row[*tuple[Any, ...]]) -> StoredForecast:
+    """From a row that begins with COLUMNS."""
+    return StoredForecast._make(row[: len(StoredForecast._fields)])
+
+
+def urgency_of(status: Status, quantiles: list[float] | None) -> float:
+    """The fleet's order: at end of life, then by median RUL, beyond the horizon, warming up, retired."""
+    if status is Status.RETIRED:
+        return 3 * _BEYOND_HORIZON
+    if quantiles is None:
+        return 2 * _BEYOND_HORIZON
+    return -1.0 if status is Status.END_OF_LIFE else min(quantiles[grid.MEDIAN], _BEYOND_HORIZON)
+
+
+def rul_at(quantiles: ColumnElement[Any], probability: float) -> ColumnElement[Any]:
+    """`quantiles.at`, in SQL."""
+    index, share = grid.position(probability)
+    low = cast(quantiles[index + 1], Double)
+    return (1 - share) * low + share * cast(quantiles[index + 2], Double) if share else low
+
+
+def get(connection: Connection, cell_id: str) -> StoredForecast:
+    row = connection.exec_driver_sql(_OF_CELL, {"id": cell_id}).first()
+    if row is None:
+        raise unknown_cell(cell_id)
+    return from_row(row)
+
+
+def save(connection: Connection, issued: Sequence[StoredForecast]) -> None:
+    literals = [array_literal(forecast.quantiles) for forecast in issued]
+    rows = [(*forecast[:-1], literal) for forecast, literal in zip(issued, literals, strict=True)]
+    upsert_rows(connection, forecasts, StoredForecast._fields, rows)
+    history = [
+        (
+            f.cell_key,
+            _bucket(f.age),
+            f.model_version or 0,
+            f.method,
+            f.age,
+            f.cycle,
+            f.soh,
+            f.eol_capacity_ah,
+            literal,
+            f.issued_at,
+        )
+        for f, literal in zip(issued, literals, strict=True)
+        if f.status is Status.OK and f.age is not None
+    ]
+    insert_rows(connection, forecast_history, tuple(forecast_history.c.keys()), history, "ON CONFLICT DO NOTHING")
+
+
+def _bucket(age: float) -> int:
+    return int(age if age < DENSE_HISTORY_AGE else DENSE_HISTORY_AGE * (1 + log(age / DENSE_HISTORY_AGE)))
+
+
+def history_page(
+    connection: Connection, cell_key: int, paging: Paging
+) -> tuple[list[Row[*tuple[Any, ...]]], str | None]:
+    query = select(forecast_history).where(forecast_history.c.cell_key == cell_key)
+    return paging.fetch(connection, query, *forecast_history.c["age_bucket", "model_version", "method"])

@@ -1,1 +1,0 @@
-"""What every route shares: errors, paging, limits and guards."""

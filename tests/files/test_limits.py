@@ -1,0 +1,40 @@
+import io
+import tracemalloc
+
+import pytest
+
+from app.files import limits
+from app.files.options import ReadOptions
+from app.files.reader import TableTooLarge, read_table
+
+HEADER = b"cycle,capacity_ah\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "times", "code"),
+    [
+        (b"1,1\n", limits.MAX_ROWS + 1000, "too_many_rows"),
+        (b"\n", limits.MAX_LINES + 1000, "too_many_rows"),
+        (b"x", limits.MAX_LINE_CHARACTERS + 1, "line_too_long"),
+        (b"1,", limits.MAX_COLUMNS + 1, "too_many_columns"),
+    ],
+)
+def test_a_file_past_a_limit_is_refused_before_any_row(line, times, code):
+    with pytest.raises(TableTooLarge) as caught:
+        read_table(io.BytesIO(HEADER + b"1,1.85\n" * 300 + line * times), ReadOptions(), 2.0)
+    assert caught.value.code == code
+
+
+def test_memory_does_not_grow_with_rows(monkeypatch):
+    monkeypatch.setattr("app.files.reader.SAMPLE_ROWS", 100)
+
+    def peak_bytes(rows):
+        file = io.BytesIO(HEADER + b"".join(b"%06d,1.8500000000\n" % cycle for cycle in range(rows)))
+        tracemalloc.start()
+        try:
+            assert sum(1 for _ in read_table(file, ReadOptions(), 2.0).rows()) == rows
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(32_000) < 1.3 * peak_bytes(8_000)
