@@ -36,5 +36,5 @@ def observations(ages, capacities):
     """Full discharges with no times, for the engine. Capacities are shares of rated."""
     history = np.zeros(len(ages), OBSERVATION)
     history["age"], history["capacity"], history["depth"] = ages, capacities, 1
-    history["rest_hours"] = history["temperature_c"] = np.nan
+    history["rest_hours"] = history["temperature_c"] = history["calendar_day"] = np.nan
     return history

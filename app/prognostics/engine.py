@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from math import isnan
 from typing import Any
 
 import numpy as np
 
+from app.prognostics.background import NO_BACKGROUND, Background
 from app.prognostics.life import summary
 from app.prognostics.method import Method, Params, Situation
 from app.prognostics.quantiles import PROBABILITIES
@@ -113,7 +115,13 @@ def summarise(states: Records) -> Floats:
     return summary.summarise(states["memory"], states["estimate"])
 
 
-def forecast(setup: Setup, states: Records, thresholds: Floats) -> Floats:
+def estimates_of(setup: Setup, states: Records) -> Records:
+    """Where each cell stands, as it is reported."""
+    estimates: Records = states["estimate"]
+    return estimates
+
+
+def forecast(setup: Setup, states: Records, thresholds: Floats, backgrounds: Sequence[Background] = ()) -> Floats:
     """RUL quantiles (cells, probabilities): 0 at end of life, infinity beyond the horizon, NaN while warming up."""
     estimates = states["estimate"]
     ended = ~np.isnan(estimates["end_of_life_age"])
@@ -122,7 +130,8 @@ def forecast(setup: Setup, states: Records, thresholds: Floats) -> Floats:
     alive = ~ended & (estimates["readings"] > 0)
     if alive.any():
         living = states if alive.all() else states[alive]
-        situation = Situation(living["estimate"], summarise(living), thresholds[alive])
+        known = list(compress(backgrounds, alive.tolist()))
+        situation = Situation(living["estimate"], summarise(living), thresholds[alive], known)
         quantiles[alive] = setup.method.forecast(living["method"], situation, setup.params, setup.learned)
     return np.where(quantiles > setup.params.horizon, np.inf, np.maximum(quantiles, 0))
 
@@ -133,7 +142,9 @@ def standing(events: Sequence[Event]) -> list[Event]:
     return sorted((event for event in latest.values() if not event.retracted), key=lambda e: (e.age, e.type))
 
 
-def as_sibling(state: Records, checkpoints: Sequence[Floats], threshold: float) -> Sibling | None:
+def as_sibling(
+    state: Records, checkpoints: Sequence[Floats], threshold: float, background: Background = NO_BACKGROUND
+) -> Sibling | None:
     """What a cell, of state (1,), can teach. A doubtful death teaches nothing."""
     estimate = state["estimate"][0]
     if estimate["doubtful"] or not len(checkpoints):
@@ -141,7 +152,7 @@ def as_sibling(state: Records, checkpoints: Sequence[Floats], threshold: float) 
     rows = np.array(checkpoints)
     rows = np.vstack([rows[rows[:, 0] < estimate["age"]], summarise(state)])
     life = float(estimate["end_of_life_age"])
-    return Sibling(rows, threshold, None if isnan(life) else life)
+    return Sibling(rows, threshold, None if isnan(life) else life, background)
 
 
 def learn(setup: Setup, siblings: Sequence[Sibling]) -> Setup:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from app.prognostics.background import Background
 from app.prognostics.records import Floats, Learned, Records, Sibling
 
 MAX_HORIZON = 100_000
@@ -32,6 +33,7 @@ class Situation:
     estimates: Records  # (cells,) of ESTIMATE; RUL counts from their age
     summaries: Floats  # (cells, summary size)
     thresholds: Floats  # (cells,)
+    backgrounds: Sequence[Background] = ()  # one for each cell, or none
 
     @property
     def unshifted_thresholds(self) -> Floats:

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from app.prognostics.background import NO_BACKGROUND, Background
+from app.prognostics.flags import Flag
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
@@ -24,6 +27,8 @@ OBSERVATION = np.dtype(
         ("depth", "f8"),  # of discharge; 1 when not given
         ("rest_hours", "f8"),  # before this reading; NaN when unknown
         ("temperature_c", "f8"),  # NaN when unknown
+        ("calendar_day", "f8"),  # days since 1970; NaN when unknown
+        ("uncertainty", "f8"),  # one standard deviation of the capacity, as the sender gave it; 0 when not given
     ]
 )
 
@@ -39,6 +44,8 @@ ESTIMATE = np.dtype(
         ("recoverable", "f8"),  # capacity that a rest gave back and that will decay
         ("noise_sd", "f8"),
         ("shift", "f8"),  # sum of all level shifts so far; included in health
+        ("temperature_slope", "f8"),  # share of capacity gained for each kelvin, at 25 °C; NaN without temperatures
+        ("faults", "u8"),  # of the sensor; see flags.faults_in
         ("regenerating", "?"),
         ("end_of_life_age", "f8"),  # NaN while alive
         ("doubtful", "?"),  # the end of life may be a fault of measurement
@@ -61,7 +68,7 @@ class EventType(StrEnum):
 class Event:
     """Something that happened to a cell. A later event of the same type and age revises or retracts it."""
 
-    type: EventType
+    type: EventType | Flag  # a flag makes an event when it is raised
     age: float
     size: float | None = None  # signed share of rated capacity
     retracted: bool = False
@@ -75,6 +82,7 @@ class Sibling:
     checkpoints: Floats  # (checkpoints, summary size), oldest first, ending at the latest reading
     threshold: float
     life: float | None  # age at end of life; None while alive
+    background: Background = NO_BACKGROUND
 
     @property
     def ages(self) -> Floats:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import groupby
-from math import isnan, nan
+from math import inf, isnan, nan
 
 import numpy as np
 
+from app.prognostics.flags import Flag
 from app.prognostics.records import OBSERVATION, Event, EventType, Records
 from app.prognostics.timeline import days, runs
 from app.prognostics.timeline.cursor import Cursor
@@ -26,11 +28,17 @@ class Timeline:
     events: list[Event] = field(default_factory=list)
     rest_hours: list[float] = field(default_factory=list)
 
+    @property
+    def flags(self) -> list[Flag]:
+        """What is wrong with the cell's counter, as of the cursor."""
+        return []
+
     def observations(self, rated_capacity_ah: float) -> Records:
         rows = []
         for (reading, age), rest_hours in zip(self.ages.items(), self.rest_hours, strict=True):
             capacity = min(reading.full_capacity_ah / rated_capacity_ah, LARGEST_CAPACITY)
-            rows.append((age, capacity, reading.depth, rest_hours, reading.temperature_c))
+            uncertainty = (reading.uncertainty_percent or 0) / 100
+            rows.append((age, capacity, reading.depth, rest_hours, reading.temperature_c, reading.days, uncertainty))
         return np.array(rows, OBSERVATION)
 
     def placement(self, reading: Reading) -> tuple[float | None, str | None]:
@@ -53,10 +61,18 @@ def _position(reading: Reading, unit: AgeUnit) -> float:
     return reading.days if unit is AgeUnit.DAYS else reading.number
 
 
-def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES, installed_at_cycle: float = 0) -> Timeline:
-    """The timeline of a whole log. `installed_at_cycle` is what the BMS had counted before the cell was put in."""
+def place(
+    readings: Iterable[Reading],
+    unit: AgeUnit = AgeUnit.CYCLES,
+    installed_at_cycle: float = 0,
+    commissioned_at: datetime | None = None,
+) -> Timeline:
+    """The timeline of a whole log. `installed_at_cycle` is what the BMS had counted before the cell was put in.
+
+    Age in days counts from `commissioned_at`, or from the first reading if that is earlier.
+    """
     if unit is AgeUnit.DAYS:
-        return _place_by_time(sorted(readings, key=lambda r: r.hours))
+        return _place_by_time(sorted(readings, key=lambda r: r.hours), commissioned_at)
 
     timeline = Timeline()
     for _, same_counter in groupby(sorted(readings, key=lambda r: r.bms_number), key=lambda r: r.bms_number):
@@ -78,11 +94,13 @@ def place(readings: Iterable[Reading], unit: AgeUnit = AgeUnit.CYCLES, installed
     return timeline
 
 
-def _place_by_time(readings: list[Reading]) -> Timeline:
+def _place_by_time(readings: list[Reading], commissioned_at: datetime | None) -> Timeline:
     timeline, misdated = Timeline(), days.count_misdated(readings)
     for reading in readings[misdated:]:
         if not timeline.ages:
-            timeline.cursor = Cursor(offset=-reading.days)
+            timeline.cursor = Cursor(
+                offset=-min(reading.days, commissioned_at.timestamp() / 86_400 if commissioned_at else inf)
+            )
         if reading.days + timeline.cursor.offset <= timeline.cursor.age:
             timeline.set_aside[reading] = Cause.RESENT
         else:

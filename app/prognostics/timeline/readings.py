@@ -21,6 +21,10 @@ class Reading(NamedTuple):
     temperature_c: float | None = None
     depth_of_discharge: float | None = None
     bms_number: int = 0  # how many BMS swaps were declared before it
+    uncertainty_percent: float | None = None  # one standard deviation, in percent of rated capacity
+    # As posted, where `capacity_ah` was worked out from one of them and the rating.
+    soh_percent: float | None = None
+    energy_wh: float | None = None
 
     @property
     def number(self) -> float:

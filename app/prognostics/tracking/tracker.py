@@ -126,6 +126,7 @@ def _report(estimates: Records, states: Records, belief: particles.Belief, readi
         estimates[name] = getattr(belief, name)
     for name in ("readings", "shift", "regenerating", "end_of_life_age", "doubtful"):
         estimates[name] = states[name]
+    estimates["temperature_slope"], estimates["faults"] = np.nan, 0
     for row in rows_of(reading.outlier):
         # The filter waits for the readings to come back. If they do not, show what they say, as a passing shift.
         if not states["accepted"][row]:
