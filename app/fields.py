@@ -56,3 +56,12 @@ Time = Annotated[
     PlainValidator(parse_time),
     WithJsonSchema({"anyOf": [{"type": "string", "format": "date-time"}, {"type": "number"}]}, mode="validation"),
 ]
+
+
+def _check_past(time: datetime) -> datetime:
+    if not datetime(1980, 1, 1, tzinfo=UTC) <= time <= datetime.now(UTC) + timedelta(days=1):
+        raise ValueError("must be after 1980, and not in the future")
+    return time
+
+
+PastTime = Annotated[Time, AfterValidator(_check_past)]

@@ -11,3 +11,4 @@ CAPACITY = 2
 # An answer counts every rejected row, but lists only this many, and as many warnings.
 LISTED_ROWS = 10_000
 REQUESTS_IN_HAND = 256
+CONDITIONS = 32

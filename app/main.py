@@ -24,17 +24,19 @@ from app.api.measurements.singles import SinglePosts
 from app.api.openapi import document_problems
 from app.api.planning.routes import routes as planning
 from app.api.probes.routes import routes as probes
+from app.api.samples.routes import routes as samples
 from app.api.threads import HeavyWork
+from app.api.webhooks.routes import routes as webhooks
 from app.dashboard import routes as dashboard
-from app.operations import background
+from app.operations import background, deliveries
 from app.operations import wiring as operations
 from app.settings import Settings
 from app.storage.transactions import connect
 
 DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its health and its remaining useful life
 (RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
-# Learning that takes longer is left for another worker, which finds it still due.
-LEARNER_STOP_SECONDS = 3
+# Background work that takes longer is left for another worker, which finds it still due.
+LOOP_STOP_SECONDS = 3
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -64,6 +66,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         planning,
         learning,
         imports,
+        samples,
+        webhooks,
         catalogue,
         probes,
     ):
@@ -81,9 +85,15 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     stop = Event()
-    learner = Thread(target=background.run, args=(app.state.engine, stop), name="learner", daemon=True)
-    learner.start()
+    engine, settings = app.state.engine, app.state.settings
+    loops = [
+        Thread(target=background.run, args=(engine, stop), name="learner", daemon=True),
+        Thread(target=deliveries.run, args=(engine, settings, stop), name="deliveries", daemon=True),
+    ]
+    for loop in loops:
+        loop.start()
     yield
     stop.set()
-    learner.join(LEARNER_STOP_SECONDS)
+    for loop in loops:
+        loop.join(LOOP_STOP_SECONDS)
     app.state.engine.dispose()

@@ -15,6 +15,7 @@ from app.settings import Settings
 from app.storage.embedded import embedded_postgres
 from app.storage.keys import ensure_admin_key
 from app.storage.migrate import migrate
+from app.storage.schema import metadata
 from app.storage.transactions import connect, reading
 
 ADMIN_KEY = "test-admin-key"
@@ -71,8 +72,7 @@ def database(_migrated):
     """An engine on the migrated database, which holds only the admin key."""
     _, engine = _migrated
     with engine.begin() as connection:
-        for table in ("cells", "cohorts", "api_keys"):
-            connection.exec_driver_sql(f"DELETE FROM {table}")
+        connection.exec_driver_sql("; ".join(f"DELETE FROM {table}" for table in reversed(metadata.sorted_tables)))
     ensure_admin_key(engine, ADMIN_KEY)
     return engine
 

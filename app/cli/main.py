@@ -5,6 +5,7 @@ import typer
 
 from app.cli.backtest import backtest
 from app.cli.backup import backup, restore
+from app.cli.bridge import bridge
 from app.cli.importing import import_files
 from app.cli.keys import keys
 from app.cli.serve import serve
@@ -28,6 +29,7 @@ def main(
 
 cli.command()(serve)
 cli.command("import")(import_files)
+cli.command()(bridge)
 cli.command()(backtest)
 cli.command()(simulate)
 cli.command()(backup)

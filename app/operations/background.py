@@ -13,6 +13,7 @@ from sqlalchemy.exc import OperationalError
 from app.errors import Problem
 from app.pipeline import learning
 from app.pipeline.refresh import refresh_cohort
+from app.pipeline.review import review_cohort
 from app.storage import cohorts, models
 from app.storage.cohorts import Cohort
 from app.storage.models import Evidence
@@ -60,6 +61,7 @@ def review_next(engine: Engine) -> bool:
                 if is_worth_learning(cohort, models.evidence(connection, cohort_id)):
                     cohort = learning.learn(connection, cohort)
     refresh_cohort(engine, cohort)
+    review_cohort(engine, cohort)
     wait = timedelta(seconds=max(SHORTEST_WAIT_SECONDS, evidence.cells / CELLS_PER_WAIT_SECOND))
     transact(engine, models.review_again_in, cohort_id, wait)
     return True

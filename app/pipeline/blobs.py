@@ -27,7 +27,8 @@ def stamp_of(cell: Cell, setup: Setup, model_id: str | None) -> bytes:
     method = setup.method
     learned_start = model_id if method.learning_changes_state else None
     settings = (method.name, method.state_version, setup.params, learned_start, cell.rated_capacity_ah, cell.threshold)
-    return _stamp(setup.blank.dtype, settings)
+    commissioned = cell.commissioned_at and cell.commissioned_at.timestamp()
+    return _stamp(setup.blank.dtype, (*settings, cell.rated_energy_wh, commissioned))
 
 
 @lru_cache(1024)

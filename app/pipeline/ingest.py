@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from app.errors import Invalid, Problem, unknown_cell, unknown_cohort
+from app.errors import Forbidden, Invalid, Problem, unknown_cell, unknown_cohort
 from app.fields import EPOCH
 from app.pipeline import checks
 from app.pipeline.posted import Measurement, OnConflict
@@ -15,10 +15,13 @@ from app.pipeline.receipts import Receipt, Remark
 from app.pipeline.repeats import Repeat
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
+from app.prognostics.flags import Flag
 from app.prognostics.timeline import Cause, Reading
 from app.storage import cells, cohorts, measurements
 from app.storage.cells import Cell
+from app.storage.cohorts import check_reach
 from app.storage.forecasts import StoredForecast
+from app.storage.keys import Grant, Scope
 
 
 class Entry(NamedTuple):
@@ -36,10 +39,11 @@ class Entry(NamedTuple):
 class Ingestion:
     """One transaction's readings, and what came of them."""
 
-    def __init__(self, connection: Connection, entries: Sequence[Entry], on_conflict: OnConflict) -> None:
+    def __init__(self, connection: Connection, entries: Sequence[Entry], on_conflict: OnConflict, grant: Grant) -> None:
         self.receipt = Receipt()
         self.first_problem: Problem | None = None
         self._connection, self._now = connection, datetime.now(UTC)
+        self._grant = grant
         self._replacing = on_conflict is OnConflict.REPLACE
         self._changes: dict[int, Change] = {}
         self._logs: dict[int, list[Reading]] = {}
@@ -66,9 +70,12 @@ class Ingestion:
         for entry in entries:
             try:
                 if (cohort_id := entry.posted.cohort_id) and entry.cell_id in unknown and entry.cell_id not in new:
+                    check_reach(self._grant.reach, cohort_id)
                     if (cohort := cohort_by_id.get(cohort_id)) is None:
                         raise unknown_cohort(cohort_id)
-                    checks.check_values(entry.posted, cohort.rated_capacity_ah, cohort.age_unit, self._now)
+                    checks.check_values(
+                        entry.posted, cohort.rated_capacity_ah, cohort.age_unit, self._now, cohort.rated_energy_wh
+                    )
                     new[entry.cell_id] = entry.cell_id, cohort_id, entry.posted.pack_id
                 kept.append(entry)
             except Problem as problem:
@@ -83,6 +90,7 @@ class Ingestion:
             try:
                 if (cell := cell_by_id.get(entry.cell_id)) is None:
                     raise unknown_cell(entry.cell_id)
+                check_reach(self._grant.reach, cell.cohort.id)
                 reading = checks.to_reading(entry.posted, cell, self._now)
                 if reading.bms_number > len(cell.bms_swaps):
                     self._declare_swaps(entry, cell, reading)
@@ -96,6 +104,8 @@ class Ingestion:
         if entry.line is None:
             detail = f"bms_number is at most {len(cell.bms_swaps)}. Declare a swap with POST /v1/cells/{{id}}/swaps."
             raise Invalid("undeclared_swap", detail)
+        if self._grant.reach is not None and not self._grant.allows(Scope.ADMIN):
+            raise Forbidden("wrong_scope", "This bms_number declares a swap, which a limited key may do only as admin.")
         swapped_at = reading.measured_at or max(cell.bms_swaps, default=EPOCH)
         cell.bms_swaps += [swapped_at] * (reading.bms_number - len(cell.bms_swaps))
         cells.change(self._connection, cell.id, bms_swaps=cell.bms_swaps)
@@ -142,6 +152,12 @@ class Ingestion:
 
     def _warn(self) -> None:
         ignored_fields: set[str] = set()
+        for key, entry in {change.cell.key: entry for entry, change, _ in self._accepted}.items():
+            for flag in map(Flag, self.forecasts[key].flags if key in self.forecasts else ()):
+                if flag is not Flag.FAST_FADE:  # that is a fault of the cell, and not of what was sent
+                    self.receipt.warn(
+                        entry.remark(flag, f"Stored, but '{entry.cell_id}' is flagged. {flag.explanation}")
+                    )
         for entry, change, reading in self._accepted:
             cause = change.set_aside.get(reading)
             if cause is Cause.RESENT:

@@ -1,7 +1,7 @@
 """Turns the engine's numbers into the forecast that is stored, and raises `replace_soon` from it."""
 
 from datetime import UTC, datetime, timedelta
-from math import isnan
+from math import isnan, nan
 from typing import Any
 
 from sqlalchemy import Connection
@@ -9,9 +9,12 @@ from sqlalchemy import Connection
 from app.fields import EPOCH
 from app.pipeline.work import Work
 from app.prognostics import quantiles as grid
+from app.prognostics.background import Background
+from app.prognostics.flags import faults_in
 from app.prognostics.records import Event, EventType, Floats, Records
 from app.prognostics.timeline import AgeUnit, Cursor
 from app.storage import measurements as log
+from app.storage.cells import Cell
 from app.storage.cohorts import Cohort
 from app.storage.forecasts import Status, StoredForecast, urgency_of
 from app.storage.states import Before
@@ -37,7 +40,7 @@ def _forecast(
 ) -> StoredForecast:
     cell, cohort, cursor = work.cell, work.cell.cohort, work.timeline.cursor
     in_days, started = cohort.age_unit is AgeUnit.DAYS, estimate["readings"] > 0
-    hours_per_age = 24.0 if in_days else cursor.hours_per_age
+    hours_per_age = _hours_per_age(cohort, cursor)
     measured_at, as_of = _times(cursor, hours_per_age)
     end_of_life_age = _known(estimate["end_of_life_age"])
     if cell.retired:
@@ -81,7 +84,27 @@ def _forecast(
         end_of_life_at=_end_of_life_time(connection, work, end_of_life_age),
         doubtful=estimate["doubtful"],
         issued_at=now,
+        health_sd=estimate["health_sd"] if started else None,
+        temperature_slope=_known(estimate["temperature_slope"]) if started else None,
+        flags=sorted({*cell.flags, *map(str, (*work.timeline.flags, *faults_in(estimate["faults"])))}),
         quantiles=ruls,
+    )
+
+
+def _hours_per_age(cohort: Cohort, cursor: Cursor) -> float | None:
+    return 24.0 if cohort.age_unit is AgeUnit.DAYS else cursor.hours_per_age
+
+
+def background_of(cell: Cell, cursor: Cursor) -> Background:
+    cohort, hours_per_age = cell.cohort, _hours_per_age(cell.cohort, cursor)
+    _, as_of = _times(cursor, hours_per_age)
+    return Background(
+        ages_in_days=cohort.age_unit is AgeUnit.DAYS,
+        rated_cycle_life=cohort.rated_cycle_life or nan,
+        rated_calendar_life_days=365.25 * (cohort.rated_calendar_life_years or nan),
+        hours_per_age=hours_per_age or nan,
+        days_in_service=(as_of - cell.commissioned_at) / timedelta(days=1) if as_of and cell.commissioned_at else nan,
+        conditions=cell.conditions,
     )
 
 

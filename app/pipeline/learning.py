@@ -7,6 +7,7 @@ from sqlalchemy import Connection, Engine
 
 from app.errors import Conflict
 from app.pipeline import blobs
+from app.pipeline.issuing import background_of
 from app.pipeline.refresh import refresh_cells, refresh_cohort
 from app.pipeline.setups import cold_setup, pack, recipe_of, setup_of
 from app.prognostics import engine as prognostics
@@ -74,6 +75,8 @@ def _read_siblings(connection: Connection, cohort_id: str) -> tuple[list[Sibling
                 continue
             state = np.frombuffer(decoded[1], setup.blank.dtype)
             checkpoints = np.frombuffer(summaries, "<f8").reshape(-1, summary.SIZE)
-            if sibling := prognostics.as_sibling(state, list(checkpoints), cell.threshold):
+            if sibling := prognostics.as_sibling(
+                state, list(checkpoints), cell.threshold, background_of(cell, decoded[0])
+            ):
                 siblings.append(sibling)
     return siblings, unreadable

@@ -1,9 +1,9 @@
 """A reading as it is posted, before it is checked against its cell."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from app import limits
 from app.fields import Id, Number, Time
@@ -17,7 +17,16 @@ class Measurement(BaseModel):
     model_config = ConfigDict(extra="allow", json_schema_extra={"examples": [{**_EXAMPLE}]})  # type: ignore[dict-item]
 
     cycle: Cycle | None = Field(None, description="May be fractional. Required unless the cohort ages in days.")
-    capacity_ah: Number = Field(ge=0, description="Discharge capacity, up to twice rated.")
+    capacity_ah: Number | None = Field(
+        None,
+        ge=0,
+        description="Discharge capacity, up to twice rated. Give exactly one of this, `soh_percent` and `energy_wh`.",
+    )
+    soh_percent: Number | None = Field(None, ge=0, description="Health in percent of rated: 92, not 0.92.")
+    energy_wh: Number | None = Field(None, ge=0, description="Full energy. The cohort needs `rated_energy_wh`.")
+    uncertainty_percent: Number | None = Field(
+        None, ge=0, le=100, description="One standard deviation of this reading, in percent of rated."
+    )
     measured_at: Time | None = Field(None, description="UTC unless it has an offset; or epoch seconds or milliseconds.")
     rest_hours: Number | None = Field(None, ge=0, le=1e6, description="Before this cycle.")
     temperature_c: Number | None = Field(None, ge=-100, le=200)
@@ -29,6 +38,12 @@ class Measurement(BaseModel):
     )
     cohort_id: Id | None = Field(None, description="Creates the cell in this cohort, if it is unknown.")
     pack_id: Id | None = Field(None, description="The pack of a cell that this reading creates.")
+
+    @model_validator(mode="after")
+    def _has_one_value(self) -> Self:
+        if (self.capacity_ah, self.soh_percent, self.energy_wh).count(None) != 2:
+            raise ValueError("give exactly one of capacity_ah, soh_percent and energy_wh")
+        return self
 
 
 class CellMeasurement(Measurement):

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.pipeline import blobs
-from app.pipeline.issuing import issue, replace_soon_events
+from app.pipeline.issuing import background_of, issue, replace_soon_events
 from app.pipeline.setups import setup_of
 from app.pipeline.work import Change, Work
 from app.prognostics import engine, timeline
@@ -80,7 +80,9 @@ def _write_log(connection: Connection, group: list[Work]) -> None:
         change, key, unit = work.change, work.cell.key, work.cell.cohort.age_unit
         if work.replays:
             stored = logs.get(key, {})
-            work.timeline = timeline.place([*stored, *change.added], unit, work.cell.installed_at_cycle)
+            work.timeline = timeline.place(
+                [*stored, *change.added], unit, work.cell.installed_at_cycle, work.cell.commissioned_at
+            )
             change.set_aside = work.timeline.set_aside
             for reading, placement in stored.items():
                 if (now := work.timeline.placement(reading)) != placement:
@@ -102,7 +104,9 @@ def _advance(connection: Connection, group: list[Work], events: EventWrites) -> 
     histories = [work.timeline.observations(work.cell.rated_capacity_ah) for work in group]
 
     progress = engine.advance(setup, states, histories, thresholds)
-    issued = issue(connection, group, progress.states["estimate"], engine.forecast(setup, progress.states, thresholds))
+    backgrounds = [background_of(work.cell, work.timeline.cursor) for work in group]
+    quantiles = engine.forecast(setup, progress.states, thresholds, backgrounds)
+    issued = issue(connection, group, engine.estimates_of(setup, progress.states), quantiles)
 
     packed, size = memoryview(progress.states.tobytes()), len(blank)
     state_store.save_states(

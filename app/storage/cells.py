@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, select, update
 
 from app.errors import unknown_cell
+from app.prognostics.flags import Flag
 from app.storage import cohorts
 from app.storage.bulk import as_sql, insert_rows
 from app.storage.cohorts import Cohort
@@ -28,10 +29,20 @@ class Cell:
     installed_at: datetime | None
     installed_at_cycle: float
     bms_swaps: list[datetime]
+    commissioned_at: datetime | None
+    cycles_before_samples: float | None
+    conditions: dict[str, float | str]
+    flags: list[str]  # those that its own log does not show
 
     @property
     def rated_capacity_ah(self) -> float:
         return self.own_rated_capacity_ah or self.cohort.rated_capacity_ah
+
+    @property
+    def rated_energy_wh(self) -> float | None:
+        """The cohort's, in proportion to the cell's own rating."""
+        energy_wh = self.cohort.rated_energy_wh
+        return energy_wh and energy_wh * (self.rated_capacity_ah / self.cohort.rated_capacity_ah)
 
     @property
     def eol_capacity_ah(self) -> float:
@@ -65,6 +76,7 @@ class Latest(NamedTuple):
 SELECT = select(
     *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
     *cells.c["retired", "installed_at", "installed_at_cycle", "bms_swaps"],
+    *cells.c["commissioned_at", "cycles_before_samples", "conditions", "flags"],
 )
 _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
 _FIND = as_sql(_BY_IDS)
@@ -113,6 +125,10 @@ def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:
     return set(connection.exec_driver_sql(_KNOWN_IDS, {"ids": list(ids)}).scalars())
 
 
+def cohorts_of(connection: Connection, ids: Collection[str]) -> set[str]:
+    return set(connection.scalars(select(cells.c.cohort_id).where(cells.c.id.in_(ids))))
+
+
 def any_in(connection: Connection, cohort_id: str) -> bool:
     return bool(connection.scalar(select(exists().where(cells.c.cohort_id == cohort_id))))
 
@@ -125,6 +141,15 @@ def create_if_new(connection: Connection, new: Sequence[tuple[str, str, str | No
 
 def change(connection: Connection, cell_id: str, /, **values: Any) -> None:
     connection.execute(update(cells).where(cells.c.id == cell_id).values(**values))
+
+
+def set_flag(connection: Connection, cell: Cell, flag: Flag, raised: bool) -> bool:
+    """Raise or clear a flag of a locked cell. If that changed it, the cell must be updated for the flag to show."""
+    if (flag in cell.flags) == raised:
+        return False
+    cell.flags = sorted({*cell.flags} ^ {flag.value})
+    change(connection, cell.id, flags=cell.flags)
+    return True
 
 
 def remove(connection: Connection, cell_id: str) -> None:

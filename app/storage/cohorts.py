@@ -3,10 +3,10 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, any_, bindparam, delete, select, update
+from sqlalchemy import ColumnElement, Connection, Row, any_, bindparam, delete, select, true, update
 from sqlalchemy.dialects.postgresql import insert
 
-from app.errors import unknown_cohort
+from app.errors import Forbidden, unknown_cohort
 from app.prognostics.timeline import AgeUnit
 from app.storage.bulk import as_sql
 from app.storage.paging import Paging
@@ -32,6 +32,27 @@ class Cohort:
     model_ids: dict[str, str]
     learned_finished_cells: int | None
     learned_total_age: float | None
+    rated_cycle_life: float | None
+    rated_calendar_life_years: float | None
+    rated_energy_wh: float | None
+    warranty_soh: float | None
+    warranty_years: float | None
+    warranty_cycles: float | None
+
+
+# The cohorts that a key may see and change. None is all of them.
+Reach = frozenset[str] | None
+
+
+def check_reach(reach: Reach, cohort_id: str) -> None:
+    """The message names no cohort, since the key must not learn where another site's cell is."""
+    if reach is not None and cohort_id not in reach:
+        cure = "Use an id in those, or a key that reaches further."
+        raise Forbidden("out_of_reach", f"This key reaches only the cohorts {', '.join(sorted(reach))}. {cure}")
+
+
+def within(reach: Reach, cohort_id: ColumnElement[Any]) -> ColumnElement[bool]:
+    return true() if reach is None else cohort_id.in_(sorted(reach))
 
 
 _COLUMNS = [cohorts.c[field.name] for field in fields(Cohort)]
@@ -55,8 +76,8 @@ def get(connection: Connection, cohort_id: str, *, lock: bool = False) -> Cohort
     return _from_row(row)
 
 
-def page(connection: Connection, paging: Paging) -> tuple[list[Cohort], str | None]:
-    rows, cursor = paging.fetch(connection, select(*_COLUMNS), cohorts.c.id)
+def page(connection: Connection, reach: Reach, paging: Paging) -> tuple[list[Cohort], str | None]:
+    rows, cursor = paging.fetch(connection, select(*_COLUMNS).where(within(reach, cohorts.c.id)), cohorts.c.id)
     return [_from_row(row) for row in rows], cursor
 
 

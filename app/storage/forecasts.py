@@ -58,6 +58,9 @@ class StoredForecast(NamedTuple):
     end_of_life_at: datetime | None
     doubtful: bool
     issued_at: datetime
+    health_sd: float | None
+    temperature_slope: float | None
+    flags: list[str]
     quantiles: list[float] | None
 
 
@@ -95,7 +98,10 @@ def get(connection: Connection, cell_id: str) -> StoredForecast:
 
 def save(connection: Connection, issued: Sequence[StoredForecast]) -> None:
     literals = [array_literal(forecast.quantiles) for forecast in issued]
-    rows = [(*forecast[:-1], literal) for forecast, literal in zip(issued, literals, strict=True)]
+    rows = [
+        (*forecast[:-2], array_literal(forecast.flags), literal)
+        for forecast, literal in zip(issued, literals, strict=True)
+    ]
     upsert_rows(connection, forecasts, StoredForecast._fields, rows)
     history = [
         (
@@ -109,6 +115,8 @@ def save(connection: Connection, issued: Sequence[StoredForecast]) -> None:
             f.eol_capacity_ah,
             literal,
             f.issued_at,
+            f.fade_rate,
+            f.health_sd,
         )
         for f, literal in zip(issued, literals, strict=True)
         if f.status is Status.OK and f.age is not None

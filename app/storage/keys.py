@@ -2,16 +2,18 @@
 
 import hashlib
 import secrets
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from sqlalchemy import Connection, Engine, bindparam, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.errors import NotFound
 from app.storage.bulk import as_sql
+from app.storage.cohorts import Reach
 from app.storage.schema import api_keys
 from app.storage.transactions import Lock, hold_lock
 
@@ -31,31 +33,45 @@ class Key:
     scopes: list[str]
     created_at: datetime
     revoked_at: datetime | None
+    cohort_ids: list[str] | None  # None reaches every cohort
+
+
+class Grant(NamedTuple):
+    """What a key may do, and where."""
+
+    scopes: Collection[str]
+    reach: Reach = None
+
+    def allows(self, scope: Scope) -> bool:
+        return scope in self.scopes or Scope.ADMIN in self.scopes
 
 
 _IN_FORCE = api_keys.c.revoked_at.is_(None)
-_SCOPES = as_sql(select(api_keys.c.scopes).where(api_keys.c.digest == bindparam("digest"), _IN_FORCE))
+_GRANT = as_sql(select(*api_keys.c["scopes", "cohort_ids"]).where(api_keys.c.digest == bindparam("digest"), _IN_FORCE))
 
 
 def _digest(secret: str) -> bytes:
     return hashlib.sha256(secret.encode()).digest()
 
 
-def scopes_of(connection: Connection, secret: str) -> list[str] | None:
+def grant_of(connection: Connection, secret: str) -> Grant | None:
     """None for a key that is unknown or revoked."""
-    scopes: list[str] | None = connection.exec_driver_sql(_SCOPES, {"digest": _digest(secret)}).scalar()
-    return scopes
+    row = connection.exec_driver_sql(_GRANT, {"digest": _digest(secret)}).first()
+    return None if row is None else Grant(row[0], None if row[1] is None else frozenset(row[1]))
 
 
-def create_key(connection: Connection, name: str, scopes: Iterable[Scope]) -> tuple[str, str]:
+def create_key(connection: Connection, name: str, scopes: Iterable[Scope], reach: Reach = None) -> tuple[str, str]:
     """The key's id, and its secret, which cannot be had again."""
     key_id, secret = secrets.token_hex(4), f"cs_{secrets.token_urlsafe(32)}"
-    connection.execute(insert(api_keys).values(id=key_id, name=name, digest=_digest(secret), scopes=sorted({*scopes})))
+    limits = {"scopes": sorted({*scopes}), "cohort_ids": None if reach is None else sorted(reach)}
+    connection.execute(insert(api_keys).values(id=key_id, name=name, digest=_digest(secret), **limits))
     return key_id, secret
 
 
 def list_keys(connection: Connection) -> list[Key]:
-    query = select(*api_keys.c["id", "name", "scopes", "created_at", "revoked_at"]).order_by(api_keys.c.created_at)
+    query = select(*api_keys.c["id", "name", "scopes", "created_at", "revoked_at", "cohort_ids"]).order_by(
+        api_keys.c.created_at
+    )
     return [Key(*row) for row in connection.execute(query)]
 
 

@@ -63,8 +63,7 @@ def models_page(
 
 def claim_review(connection: Connection, wait: timedelta) -> str | None:
     """The cohort that is longest due for a look, which no replica will then take for this long."""
-    wanted = cohorts.c.auto_learn | (cohorts.c.refreshed_revision < cohorts.c.revision)
-    due = select(cohorts.c.id).where(cohorts.c.next_review_at <= func.now(), wanted).order_by(cohorts.c.next_review_at)
+    due = select(cohorts.c.id).where(cohorts.c.next_review_at <= func.now()).order_by(cohorts.c.next_review_at)
     chosen = due.limit(1).with_for_update(key_share=True, skip_locked=True).scalar_subquery()
     claim = update(cohorts).where(cohorts.c.id == chosen).values(next_review_at=func.now() + wait)
     cohort_id: str | None = connection.scalar(claim.returning(cohorts.c.id))

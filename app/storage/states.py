@@ -21,11 +21,14 @@ class Before(NamedTuple):
     last_seen_at: datetime | None = None
     end_of_life_age: float | None = None
     end_of_life_at: datetime | None = None
+    flags: Sequence[str] = ()
+    model_version: int | None = None
+    revision: int | None = None
 
 
 def read_before(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Before]:
     query = """SELECT cell_key, coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_key), ''),
-        readings, warned_at_age, last_seen_at, end_of_life_age, end_of_life_at
+        readings, warned_at_age, last_seen_at, end_of_life_age, end_of_life_at, flags, model_version, revision
         FROM forecasts f WHERE cell_key = ANY(%s::bigint[])"""
     return {row[0]: Before._make(row[1:]) for row in fetch_binary(connection, query, list(cell_keys))}
 

@@ -75,7 +75,7 @@ def test_unknown_things(client):
     ):
         problem(client.get(f"/v1/{path}"), 404, "unknown_cohort")
     problem(client.get("/v1/nothing"), 404, "not_found")
-    problem(client.patch("/v1/cohorts/fleet"), 405)
+    problem(client.post("/v1/cohorts/fleet"), 405)
     assert rows(client, "/v1/cells") == []
 
 

@@ -1,6 +1,6 @@
-from app.api.auth import ADMIN, READ
+from app.api.auth import ADMIN, READ, KeyReach
 from app.api.cells import service
-from app.api.cells.schemas import CellInfo, CellSettings, SwapResult
+from app.api.cells.schemas import CellInfo, CellPatch, CellSettings, SwapResult
 from app.api.dependencies import CellId, Database, router
 from app.api.problems import documented
 from app.errors import Conflict
@@ -13,9 +13,15 @@ routes = router("Cells")
 
 
 @routes.put("/cells/{cell_id}", dependencies=[ADMIN], responses=documented(Conflict))
-def put_cell(engine: Database, cell_id: CellId, settings: CellSettings) -> CellInfo:
+def put_cell(engine: Database, reach: KeyReach, cell_id: CellId, settings: CellSettings) -> CellInfo:
     """Create a cell or replace its settings. A new method, rating or threshold replays its log."""
-    return CellInfo.of(transact(engine, service.put_cell, cell_id, settings))
+    return CellInfo.of(transact(engine, service.put_cell, cell_id, settings, reach))
+
+
+@routes.patch("/cells/{cell_id}", dependencies=[ADMIN], responses=documented(Conflict))
+def patch_cell(engine: Database, reach: KeyReach, cell_id: CellId, patch: CellPatch) -> CellInfo:
+    """Change only the settings that the body names. Null clears an optional one. `conditions` is replaced whole."""
+    return CellInfo.of(transact(engine, service.patch_cell, cell_id, patch, reach))
 
 
 @routes.get("/cells/{cell_id}", dependencies=[READ])

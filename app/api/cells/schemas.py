@@ -1,11 +1,19 @@
 from datetime import datetime
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.fields import Id, RatedCapacity
+from app import limits
+from app.api.patches import patch_of
+from app.fields import Id, Number, PastTime, RatedCapacity, Words
 from app.pipeline.params import ChosenParams, MethodName
 from app.storage.cells import Cell
+
+_ConditionName = Annotated[Words, Field(min_length=1, max_length=64)]
+Conditions = Annotated[
+    dict[_ConditionName, Annotated[Number, Field(ge=-1e12, le=1e12)] | Annotated[Words, Field(max_length=64)]],
+    Field(max_length=limits.CONDITIONS, examples=[{"charge_c_rate": 1.5, "site": "north"}]),
+]
 
 
 class CellSettings(BaseModel):
@@ -19,6 +27,17 @@ class CellSettings(BaseModel):
     eol_capacity_ah: RatedCapacity | None = Field(None, description="By default, the cohort's share of rated.")
     method: MethodName | None = None
     params: ChosenParams | None = None
+    commissioned_at: PastTime | None = Field(
+        None, description="When it entered service. Age in days and the warranty count from here."
+    )
+    cycles_before_samples: Annotated[Number, Field(ge=0, le=100_000)] | None = Field(
+        None, description="Equivalent full cycles that it had done before its first sample."
+    )
+    conditions: Conditions | None = Field(None, description="How it is used. The cohort learns their effect on life.")
+
+
+class CellPatch(patch_of(CellSettings, "CellMembers", {"pack_id": "P1"})):  # type: ignore[misc]
+    """Only the members that are present change."""
 
 
 class CellInfo(BaseModel):
@@ -34,6 +53,9 @@ class CellInfo(BaseModel):
     retired: bool
     installed_at: datetime | None = Field(description="When it took the place of another cell, if known.")
     bms_number: int = Field(description="How many BMS swaps have been declared.")
+    commissioned_at: datetime | None
+    cycles_before_samples: float | None
+    conditions: dict[str, float | str]
 
     @classmethod
     def of(cls, cell: Cell) -> Self:
@@ -48,6 +70,9 @@ class CellInfo(BaseModel):
             retired=cell.retired,
             installed_at=cell.installed_at,
             bms_number=len(cell.bms_swaps),
+            commissioned_at=cell.commissioned_at,
+            cycles_before_samples=cell.cycles_before_samples,
+            conditions=cell.conditions,
         )
 
 

@@ -2,9 +2,9 @@ from typing import Annotated
 
 from fastapi import Query
 
-from app.api.auth import ADMIN, READ
+from app.api.auth import ADMIN, READ, KeyReach
 from app.api.cohorts import service
-from app.api.cohorts.schemas import CohortInfo, CohortSettings
+from app.api.cohorts.schemas import CohortInfo, CohortPatch, CohortSettings
 from app.api.dependencies import CohortId, Database, router
 from app.api.paging import Page, PagingQuery
 from app.api.problems import documented
@@ -21,10 +21,16 @@ def put_cohort(engine: Database, cohort_id: CohortId, settings: CohortSettings) 
     return CohortInfo.model_validate(service.put_cohort(engine, cohort_id, settings))
 
 
+@routes.patch("/cohorts/{cohort_id}", dependencies=[ADMIN], responses=documented(Conflict))
+def patch_cohort(engine: Database, cohort_id: CohortId, patch: CohortPatch) -> CohortInfo:
+    """Change only the settings that the body names. Null clears an optional one."""
+    return CohortInfo.model_validate(service.patch_cohort(engine, cohort_id, patch))
+
+
 @routes.get("/cohorts", dependencies=[READ])
-def list_cohorts(engine: Database, paging: PagingQuery) -> Page[CohortInfo]:
+def list_cohorts(engine: Database, reach: KeyReach, paging: PagingQuery) -> Page[CohortInfo]:
     """Every cohort, by id."""
-    found, cursor = read(engine, cohorts.page, paging)
+    found, cursor = read(engine, cohorts.page, reach, paging)
     return Page[CohortInfo](data=[CohortInfo.model_validate(cohort) for cohort in found], next_cursor=cursor)
 
 

@@ -3,12 +3,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
 
+from app import limits
+from app.api.patches import patch_of
 from app.fields import Number, RatedCapacity, Words
 from app.pipeline.params import ChosenParams, MethodName
 from app.prognostics.timeline import AgeUnit
 
 CUSTOMARY_EOL_SHARE = 0.8
 LeadTime = Annotated[Number, Field(gt=0, le=100_000)]
+Cycles = Annotated[Number, Field(ge=1, le=limits.CYCLE)]
+Years = Annotated[Number, Field(ge=0.01, le=100)]
 
 
 def check_threshold(eol_capacity_ah: float, rated_capacity_ah: float) -> None:
@@ -30,6 +34,18 @@ class CohortSettings(BaseModel):
     )
     lead_time_days: LeadTime | None = Field(None, description="The same in days, for cells whose readings have times.")
     description: Words | None = None
+    rated_energy_wh: Annotated[Number, Field(ge=1e-6, le=1e10)] | None = Field(
+        None, description="Needed for readings in `energy_wh`."
+    )
+    rated_cycle_life: Cycles | None = Field(
+        None, description="From the datasheet. Forecasts allow for it being wrong by a factor of two."
+    )
+    rated_calendar_life_years: Years | None = Field(None, description="From the datasheet.")
+    warranty_soh: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
+        None, description="The health that the warranty promises, as a share of rated: 0.7, not 70."
+    )
+    warranty_years: Years | None = Field(None, description="Counted from each cell's `commissioned_at`.")
+    warranty_cycles: Cycles | None = Field(None, description="The warranty ends at whichever limit comes first.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -39,6 +55,10 @@ class CohortSettings(BaseModel):
         if self.age_unit is AgeUnit.DAYS and self.lead_time_cycles:
             raise ValueError("a cohort that ages in days takes lead_time_days, not lead_time_cycles")
         return self
+
+
+class CohortPatch(patch_of(CohortSettings, "CohortMembers", {"rated_cycle_life": 3000})):  # type: ignore[misc]
+    """Only the members that are present change."""
 
 
 class CohortInfo(BaseModel):
@@ -56,3 +76,9 @@ class CohortInfo(BaseModel):
     lead_time_days: float | None
     model_version: int = Field(description="How many times the cohort has learned.")
     created_at: datetime
+    rated_energy_wh: float | None
+    rated_cycle_life: float | None
+    rated_calendar_life_years: float | None
+    warranty_soh: float | None
+    warranty_years: float | None
+    warranty_cycles: float | None

@@ -1,6 +1,7 @@
 from sqlalchemy import Connection, Engine
 
-from app.api.cohorts.schemas import CohortSettings
+from app.api.cohorts.schemas import CohortPatch, CohortSettings
+from app.api.patches import patched
 from app.errors import Conflict
 from app.pipeline.params import parse_params
 from app.pipeline.refresh import refresh_cohort
@@ -9,17 +10,35 @@ from app.storage.cohorts import Cohort
 from app.storage.transactions import transact
 
 _AFFECT_LEARNING = {"rated_capacity_ah", "eol_capacity_ah", "method", "params"}
-_AFFECT_FORECASTS = _AFFECT_LEARNING | {"lead_time_cycles", "lead_time_days"}
+_AFFECT_FORECASTS = _AFFECT_LEARNING | {
+    "lead_time_cycles",
+    "lead_time_days",
+    "rated_energy_wh",
+    "rated_cycle_life",
+    "rated_calendar_life_years",
+}
 
 
 def put_cohort(engine: Engine, cohort_id: str, settings: CohortSettings) -> Cohort:
-    parse_params(settings.method, settings.params)
     cohort = transact(engine, _save, cohort_id, settings)
     refresh_cohort(engine, cohort)
     return cohort
 
 
+def patch_cohort(engine: Engine, cohort_id: str, patch: CohortPatch) -> Cohort:
+    cohort = transact(engine, _save_patch, cohort_id, patch)
+    refresh_cohort(engine, cohort)
+    return cohort
+
+
+def _save_patch(connection: Connection, cohort_id: str, patch: CohortPatch) -> Cohort:
+    cohort = cohorts.get(connection, cohort_id, lock=True)
+    stored = {name: getattr(cohort, name) for name in CohortSettings.model_fields}
+    return _save(connection, cohort_id, patched(CohortSettings, stored, patch))
+
+
 def _save(connection: Connection, cohort_id: str, settings: CohortSettings) -> Cohort:
+    parse_params(settings.method, settings.params)
     values = settings.model_dump()
     cohorts.create_if_new(connection, cohort_id, **values)
     before = cohorts.get(connection, cohort_id, lock=True)

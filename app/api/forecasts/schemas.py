@@ -50,6 +50,9 @@ class Standing(BaseModel):
     replace_soon: bool = Field(description="The lower bound is within the cohort's lead time.", examples=[False])
     end_of_life_age: float | None = Field(description="When it crossed the threshold, if it has.")
     doubtful: bool = Field(description="That end of life may be a fault of measurement.", examples=[False])
+    flags: list[str] = Field(
+        description="An open list of what needs a look, such as `frozen` or `fast_fade`.", examples=[[]]
+    )
 
 
 class Forecast(Standing):

@@ -85,6 +85,7 @@ def standing_fields(cell_id: str, forecast: StoredForecast) -> dict[str, Any]:
         "replace_soon": forecast.replace_soon,
         "end_of_life_age": forecast.end_of_life_age and round(forecast.end_of_life_age, 6),
         "doubtful": forecast.doubtful,
+        "flags": forecast.flags,
     }
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, BinaryIO
 from fastapi import Depends, Query, Request
 
 from app import limits
-from app.api.auth import INGEST, READ
+from app.api.auth import INGEST, READ, KeyGrant
 from app.api.bodies import limited_stream
 from app.api.dependencies import Database, router
 from app.api.fleet import service as fleet
@@ -50,10 +50,10 @@ _BODY = Depends(_spooled_body)
     openapi_extra={"requestBody": _FILE_BODY},
 )
 def import_file(
-    engine: Database, file: Annotated[BinaryIO, _BODY], query: Annotated[ImportQuery, Query()]
+    engine: Database, grant: KeyGrant, file: Annotated[BinaryIO, _BODY], query: Annotated[ImportQuery, Query()]
 ) -> ImportReceipt:
     """Store a per-cycle table. Good rows are always stored; if any is rejected, the status is 422."""
-    receipt = service.import_file(engine, file, query)
+    receipt = service.import_file(engine, file, query, grant)
     if not query.dry_run:
         count_readings(receipt)
     measurements.raise_if_rejected(receipt)

@@ -17,13 +17,14 @@ from app.pipeline.receipts import Receipt, Remark
 from app.prognostics.timeline import AgeUnit
 from app.storage import cells, cohorts
 from app.storage.cohorts import Cohort
+from app.storage.keys import Grant
 from app.storage.transactions import read, transact
 
 # Enough for many cells to step together; few enough to bound memory and how long cells stay locked.
 ROWS_AT_ONCE = 40_000
 
 
-def import_file(engine: Engine, file: BinaryIO, query: ImportQuery) -> ImportReceipt:
+def import_file(engine: Engine, file: BinaryIO, query: ImportQuery, grant: Grant) -> ImportReceipt:
     cohort, rated_capacity_ah = read(engine, _destination, query)
     try:
         table = read_table(file, query, rated_capacity_ah, needs_cycle=cohort.age_unit is AgeUnit.CYCLES)
@@ -40,7 +41,7 @@ def import_file(engine: Engine, file: BinaryIO, query: ImportQuery) -> ImportRec
         if query.dry_run:
             receipt.add(_check_only(share, rated_capacity_ah, cohort.age_unit))
         else:
-            receipt.add(transact(engine, measurements.post_many, share, query.on_conflict))
+            receipt.add(transact(engine, measurements.post_many, share, query.on_conflict, grant))
     return receipt
 
 

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Query, Request
 
 from app import limits
-from app.api.auth import INGEST, READ, Ingester
+from app.api.auth import INGEST, READ, Ingester, KeyGrant
 from app.api.dependencies import CellId, Database, Level, router
 from app.api.forecasts.views import forecast_fields
 from app.api.measurements import service
@@ -42,10 +42,12 @@ async def post_measurement(
     dependencies=[INGEST, taking_turns("batches", at_once=3, wait_seconds=60)],
     responses=documented(Invalid, schema=ReceiptProblem),
 )
-def post_measurements(engine: Database, batch: Batch, on_conflict: OnConflictQuery = OnConflict.REJECT) -> Receipt:
+def post_measurements(
+    engine: Database, grant: KeyGrant, batch: Batch, on_conflict: OnConflictQuery = OnConflict.REJECT
+) -> Receipt:
     """Store readings of any cells, in any order. Good ones are always stored; if any is rejected, the status is 422."""
     rows = [(index, None, values) for index, values in enumerate(batch.measurements)]
-    receipt = transact(engine, service.post_many, rows, on_conflict)
+    receipt = transact(engine, service.post_many, rows, on_conflict, grant)
     count_readings(receipt)
     service.raise_if_rejected(receipt)
     return receipt

@@ -46,3 +46,6 @@ class LogRow(BaseModel):
     status: ReadingStatus
     note: str | None = Field(description="Why it was set aside, or why its time was not believed.")
     received_at: datetime
+    soh_percent: float | None = Field(description="As posted. `capacity_ah` is then worked out from the rating.")
+    energy_wh: float | None = Field(description="As posted. `capacity_ah` is then worked out from the rating.")
+    uncertainty_percent: float | None

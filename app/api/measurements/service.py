@@ -18,6 +18,7 @@ from app.prognostics.timeline import Cause
 from app.storage import cells, forecasts, measurements
 from app.storage.cells import Latest
 from app.storage.forecasts import StoredForecast
+from app.storage.keys import Grant, Scope
 from app.storage.paging import Paging
 
 # A row's index, its line in a file, and its values as they came.
@@ -30,9 +31,9 @@ class Answer(NamedTuple):
 
 
 def post_one(
-    connection: Connection, cell_id: str, posted: Measurement, on_conflict: OnConflict
+    connection: Connection, cell_id: str, posted: Measurement, on_conflict: OnConflict, grant: Grant
 ) -> tuple[StoredForecast, Receipt]:
-    ingestion = Ingestion(connection, [Entry(cell_id, posted)], on_conflict)
+    ingestion = Ingestion(connection, [Entry(cell_id, posted)], on_conflict, grant)
     if ingestion.first_problem:
         raise ingestion.first_problem
     forecast = next(iter(ingestion.forecasts.values()), None) or forecasts.get(connection, cell_id)
@@ -49,7 +50,7 @@ def post_together(connection: Connection, entries: Sequence[Entry]) -> tuple[dic
             by_key.setdefault(latest.cell_key, entry)
     if not by_key:
         return {}, Receipt()
-    ingestion = Ingestion(connection, list(by_key.values()), OnConflict.REJECT)
+    ingestion = Ingestion(connection, list(by_key.values()), OnConflict.REJECT, Grant([Scope.INGEST]))
     receipt = ingestion.receipt
     rejected = {remark.index for remark in receipt.rejected}
     answers = {
@@ -70,10 +71,10 @@ def _follows(posted: Measurement, latest: Latest) -> bool:
     return bool(posted.measured_at and latest.measured_at and posted.measured_at > latest.measured_at)
 
 
-def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict) -> Receipt:
+def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict, grant: Grant) -> Receipt:
     """The good rows are stored, whatever the others hold."""
     receipt = Receipt()
-    receipt.add(Ingestion(connection, parse_rows(rows, receipt), on_conflict).receipt)
+    receipt.add(Ingestion(connection, parse_rows(rows, receipt), on_conflict, grant).receipt)
     return receipt
 
 

@@ -7,7 +7,6 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection, Engine
@@ -74,7 +73,9 @@ class SinglePosts:
 
 async def _store_alone(post: Post) -> Answer:
     try:
-        forecast, receipt = await post.caller.transact(service.post_one, post.cell_id, post.posted, post.on_conflict)
+        forecast, receipt = await post.caller.transact(
+            lambda c: service.post_one(c, post.cell_id, post.posted, post.on_conflict, post.caller.grant)
+        )
     except (Conflict, Invalid, NotFound):
         count_readings(Receipt(rejected_count=1))
         raise
@@ -83,7 +84,6 @@ async def _store_alone(post: Post) -> Answer:
 
 
 def _store_together(connection: Connection, posts: Sequence[Post]) -> tuple[dict[int, Answer], Receipt]:
-    @cache
     def is_allowed(caller: Caller) -> bool:
         try:
             caller.check(connection)

@@ -1,20 +1,16 @@
-"""The schema. Per-cell tables lead with the cell's key, so that they could be sharded on it."""
-
-from typing import Any
+"""Keys, cohorts and cells, their logs, and all that is derived from the logs."""
 
 from sqlalchemy import (
     REAL,
     BigInteger,
     Boolean,
     Column,
-    DateTime,
     Double,
     ForeignKey,
     Identity,
     Index,
     Integer,
     LargeBinary,
-    MetaData,
     Sequence,
     Table,
     Text,
@@ -23,30 +19,18 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
-metadata = MetaData()
-Time = DateTime(timezone=True)
-# Ids sort by code point, whatever the server's locale.
-Id = Text(collation="C")
-
-
-def _required(name: str, kind: Any, default: Any = None) -> Column[Any]:
-    return Column(name, kind, nullable=False, server_default=default)
-
-
-def _cell_key(*, primary_key: bool = True) -> Column[int]:
-    owner = ForeignKey("cells.key", ondelete="CASCADE")
-    return Column("cell_key", BigInteger, owner, nullable=False, primary_key=primary_key, autoincrement=False)
-
+from app.storage.schema.base import Id, Time, cell_key, metadata, required
 
 api_keys = Table(
     "api_keys",
     metadata,
     Column("id", Id, primary_key=True),
-    _required("name", Text),
+    required("name", Text),
     Column("digest", LargeBinary, nullable=False, unique=True),
-    _required("scopes", ARRAY(Text)),
-    _required("created_at", Time, func.now()),
+    required("scopes", ARRAY(Text)),
+    required("created_at", Time, func.now()),
     Column("revoked_at", Time),
+    Column("cohort_ids", ARRAY(Text)),  # NULL reaches every cohort
 )
 
 cohorts = Table(
@@ -54,24 +38,30 @@ cohorts = Table(
     metadata,
     Column("id", Id, primary_key=True),
     Column("description", Text),
-    _required("rated_capacity_ah", Double),
-    _required("eol_capacity_ah", Double),
-    _required("method", Text),
-    _required("params", JSONB),
-    _required("auto_learn", Boolean),
-    _required("age_unit", Text),
+    required("rated_capacity_ah", Double),
+    required("eol_capacity_ah", Double),
+    required("method", Text),
+    required("params", JSONB),
+    required("auto_learn", Boolean),
+    required("age_unit", Text),
     Column("lead_time_cycles", Double),
     Column("lead_time_days", Double),
-    _required("created_at", Time, func.now()),
+    required("created_at", Time, func.now()),
     # Each change that affects forecasts raises `revision`; `refreshed_revision` follows once all cells have it.
-    _required("revision", Integer, "0"),
-    _required("refreshed_revision", Integer, "0"),
-    _required("model_version", Integer, "0"),
-    _required("model_ids", JSONB, "{}"),  # of that version, by recipe
+    required("revision", Integer, "0"),
+    required("refreshed_revision", Integer, "0"),
+    required("model_version", Integer, "0"),
+    required("model_ids", JSONB, "{}"),  # of that version, by recipe
     # The evidence at the last learning; NULL when that is out of date.
     Column("learned_finished_cells", Integer),
     Column("learned_total_age", Double),
     Column("next_review_at", Time, nullable=False, server_default=func.now(), index=True),
+    Column("rated_cycle_life", Double),
+    Column("rated_calendar_life_years", Double),
+    Column("rated_energy_wh", Double),
+    Column("warranty_soh", Double),
+    Column("warranty_years", Double),
+    Column("warranty_cycles", Double),
 )
 
 models = Table(
@@ -79,12 +69,12 @@ models = Table(
     metadata,
     Column("id", Uuid(as_uuid=False), primary_key=True),
     Column("cohort_id", Id, ForeignKey("cohorts.id", ondelete="CASCADE"), nullable=False, index=True),
-    _required("version", Integer),
-    _required("method", Text),
-    _required("cells", Integer),
-    _required("finished_cells", Integer),
-    _required("arrays", LargeBinary),
-    _required("learned_at", Time, func.now()),
+    required("version", Integer),
+    required("method", Text),
+    required("cells", Integer),
+    required("finished_cells", Integer),
+    required("arrays", LargeBinary),
+    required("learned_at", Time, func.now()),
 )
 
 cells = Table(
@@ -99,30 +89,38 @@ cells = Table(
     Column("eol_capacity_ah", Double),
     Column("method", Text),
     Column("params", JSONB(none_as_null=True)),
-    _required("retired", Boolean, "false"),
+    required("retired", Boolean, "false"),
     Column("installed_at", Time),  # set by a cell swap: earlier readings belong to the cell before
-    _required("installed_at_cycle", Double, "0"),  # what its BMS had counted by then, if it counts on
-    _required("bms_swaps", ARRAY(Time), "{}"),
-    _required("created_at", Time, func.now()),
+    required("installed_at_cycle", Double, "0"),  # what its BMS had counted by then, if it counts on
+    required("bms_swaps", ARRAY(Time), "{}"),
+    required("created_at", Time, func.now()),
+    Column("commissioned_at", Time),
+    Column("cycles_before_samples", Double),
+    required("conditions", JSONB, "{}"),
+    required("flags", ARRAY(Text), "{}"),  # those that the cell's own log does not show
     Index("ix_cells_cohort", "cohort_id", "id"),
 )
 
 measurements = Table(
     "measurements",
     metadata,
-    _cell_key(primary_key=False),
-    _required("position", Double),  # the cycle; in a `days` cohort, seconds since the epoch
+    cell_key(primary_key=False),
+    required("position", Double),  # the cycle; in a `days` cohort, seconds since the epoch
     Column("cycle", Double),
-    _required("capacity_ah", Double),
+    required("capacity_ah", Double),
     Column("measured_at", Time),
     Column("rest_hours", Double),
     Column("temperature_c", Double),
     Column("depth_of_discharge", Double),
-    _required("received_at", Time, func.now()),
+    required("received_at", Time, func.now()),
     Column("age", Double),  # derived; NULL when set aside
-    _required("bms_number", Integer),
+    required("bms_number", Integer),
     Column("set_aside", Text),  # derived; the cause
     Column("impossible_time", Text),  # a measured_at that was not believed
+    Column("uncertainty_percent", Double),
+    # As posted, where capacity_ah was worked out from one of them.
+    Column("soh_percent", Double),
+    Column("energy_wh", Double),
     # A counter can restart unannounced, so time is part of the key.
     Index(
         "ix_measurements_key",
@@ -132,30 +130,30 @@ measurements = Table(
     ),
 )
 
-states = Table("states", metadata, _cell_key(), _required("state", LargeBinary))
+states = Table("states", metadata, cell_key(), required("state", LargeBinary))
 
 checkpoints = Table(
     "checkpoints",
     metadata,
-    _cell_key(),
+    cell_key(),
     Column("age", Double, primary_key=True),
-    _required("summary", LargeBinary),
+    required("summary", LargeBinary),
 )
 
 forecasts = Table(
     "forecasts",
     metadata,
-    _cell_key(),
-    _required("cohort_id", Id),
-    _required("revision", Integer),
-    _required("status", Text),
-    _required("urgency", Double),
-    _required("method", Text),
+    cell_key(),
+    required("cohort_id", Id),
+    required("revision", Integer),
+    required("status", Text),
+    required("urgency", Double),
+    required("method", Text),
     Column("model_version", Integer),
-    _required("age_unit", Text),
-    _required("rated_capacity_ah", Double),
-    _required("eol_capacity_ah", Double),
-    _required("readings", Integer),
+    required("age_unit", Text),
+    required("rated_capacity_ah", Double),
+    required("eol_capacity_ah", Double),
+    required("readings", Integer),
     Column("age", Double),
     Column("cycle", Double),
     # The latest reading, as posted.
@@ -168,15 +166,18 @@ forecasts = Table(
     Column("last_seen_at", Time),
     Column("soh", Double),
     Column("fade_rate", Double),
-    _required("regenerating", Boolean),
-    _required("replace_soon", Boolean),
+    required("regenerating", Boolean),
+    required("replace_soon", Boolean),
     Column("warned_at_age", Double),  # of the standing `replace_soon` event
     Column("hours_per_age", Double),
     Column("end_of_life_age", Double),
     Column("end_of_life_at", Time),
-    _required("doubtful", Boolean),
+    required("doubtful", Boolean),
     Column("quantiles", ARRAY(REAL)),
-    _required("issued_at", Time),
+    required("issued_at", Time),
+    Column("health_sd", Double),
+    Column("temperature_slope", Double),
+    required("flags", ARRAY(Text), "{}"),
     Index("ix_forecasts_urgency", "urgency", "cell_key"),
     Index("ix_forecasts_cohort_urgency", "cohort_id", "urgency", "cell_key"),
 )
@@ -184,16 +185,18 @@ forecasts = Table(
 forecast_history = Table(
     "forecast_history",
     metadata,
-    _cell_key(),
+    cell_key(),
     Column("age_bucket", Integer, primary_key=True),
     Column("model_version", Integer, primary_key=True),  # 0 for cold start
     Column("method", Text, primary_key=True),
-    _required("age", Double),
+    required("age", Double),
     Column("cycle", Double),
-    _required("soh", Double),
-    _required("eol_capacity_ah", Double),
-    _required("quantiles", ARRAY(REAL)),
-    _required("issued_at", Time),
+    required("soh", Double),
+    required("eol_capacity_ah", Double),
+    required("quantiles", ARRAY(REAL)),
+    required("issued_at", Time),
+    Column("fade_rate", Double),
+    Column("health_sd", Double),
 )
 
 feed_positions = Sequence("feed_positions", metadata=metadata)
@@ -201,14 +204,15 @@ feed_positions = Sequence("feed_positions", metadata=metadata)
 events = Table(
     "events",
     metadata,
-    _cell_key(),
+    cell_key(),
     Column("type", Text, primary_key=True),
     Column("age", Double, primary_key=True),
     Column("id", Uuid(as_uuid=False), nullable=False, server_default=func.gen_random_uuid()),
     Column("size_ah", Double),
     Column("detail", Text),
-    _required("retracted", Boolean, "false"),
+    required("retracted", Boolean, "false"),
     # Both move on when the event is revised or retracted, so that the feed tells of it again.
     Column("position", BigInteger, nullable=False, server_default=feed_positions.next_value(), index=True),
-    _required("updated_at", Time, func.now()),
+    required("updated_at", Time, func.now()),
+    Column("occurred_at", Time),  # by the readings' times
 )

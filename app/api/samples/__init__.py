@@ -1,0 +1,1 @@
+"""Raw current and state of charge."""

@@ -1,0 +1,3 @@
+from app.api.dependencies import router
+
+routes = router("Samples")

@@ -1,0 +1,1 @@
+"""Forwards what an MQTT broker carries to the service."""

@@ -1,0 +1,2 @@
+def bridge() -> None:
+    """Forward what an MQTT broker carries to the service."""

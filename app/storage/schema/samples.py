@@ -1,0 +1,1 @@
+"""Raw samples of current and state of charge."""

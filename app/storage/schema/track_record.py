@@ -1,0 +1,1 @@
+"""The track record of forecasts of health."""

@@ -1,0 +1,8 @@
+"""Webhooks and their deliveries."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass
