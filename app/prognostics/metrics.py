@@ -5,7 +5,10 @@ are then infinite too. A metric with nothing to measure is NaN.
 """
 
 from dataclasses import dataclass
-from math import nan, sqrt
+from itertools import pairwise
+from math import inf, nan, sqrt
+from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +18,10 @@ from app.prognostics.records import Flags, Floats
 CLEAR_RISE = 0.01
 # A detection on a rise this large is not a false alarm: 0.004 Ah of 2 Ah.
 SLIGHT_RISE = 0.002
+# A forecast life counts as at most this many true lives, so that a bound beyond the horizon has a finite score.
+LONGEST_LIFE_RATIO = 10
+# A cell is scored once between each pair of these shares of its fleet's median life.
+SCORING_STAGES = (0.05, 0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 2.0)
 
 
 def _mean(values: Floats | Flags) -> float:
@@ -67,6 +74,42 @@ def weighted_interval_score(
     miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
     score: Floats = (np.abs(median - truth) / 2 + (1 - level) / 2 * (upper - lower) + miss) / 1.5
     return score
+
+
+class LogScores(NamedTuple):
+    """One value a forecast, in natural logarithms of life: 0.1 is about 10 %."""
+
+    error: Floats  # of the median
+    bias: Floats  # the same with its sign; below 0 is too short
+    covered: Flags
+    sooner: Flags  # the cell ended before the lower bound
+    width: Floats
+    wis: Floats
+
+
+def log_scores(
+    life: Floats | float,
+    lower: Floats,
+    median: Floats,
+    upper: Floats,
+    level: float = 0.9,
+    cut_off: Floats | float = inf,
+) -> LogScores:
+    """Score forecast ages at end of life (age plus RUL) against the true `life`.
+
+    Half the truth is as wrong as twice, so leaning early or late does not pay. `cut_off` is the age at which a test
+    stopped: a forecast past it counts as that age, as the life of a cell that outlived the test must.
+    """
+    longest = np.minimum(LONGEST_LIFE_RATIO * life, cut_off)
+    low, middle, high = (np.log(np.clip(bound, 1e-6 * life, longest) / life) for bound in (lower, median, upper))
+    wis = weighted_interval_score(0.0, low, middle, high, level)
+    return LogScores(np.abs(middle), middle, (low <= 0) & (high >= 0), low > 0, high - low, wis)
+
+
+def scoring_ages(median_life: float, seed: int) -> Floats:
+    """When to score one cell. Ages taken from the cell's own life would reward a forecast for guessing the rule."""
+    random = Random(seed)
+    return median_life * np.array([random.uniform(*stage) for stage in pairwise(SCORING_STAGES)])
 
 
 def effective_sample_size(weights: Floats) -> Floats:

@@ -52,3 +52,12 @@ def test_detection_counts_a_run_of_rises_once():
     assert counts == metrics.Detection(hits=1, misses=1, sound_alarms=2, false_alarms=1, readings=9)
     pooled = counts + counts
     assert (pooled.precision, pooled.recall, pooled.accuracy) == pytest.approx((2 / 3, 1 / 2, 7 / 9))
+
+
+def test_log_scores_treat_half_and_twice_alike_and_cap_an_open_bound():
+    lower, median, upper = np.array([[25, 50, 80], [125, 200, 400], [100, np.inf, np.inf]]).T
+    scores = metrics.log_scores(100, lower, median, upper)
+    assert scores.bias == pytest.approx(np.log([0.5, 2, 10]))
+    assert scores.wis[:2] == pytest.approx((np.log(2) / 2 + 0.05 * np.log(3.2) + np.log(1.25)) / 1.5)
+    assert (scores.covered.tolist(), scores.sooner.tolist()) == ([False, False, True], [False, True, False])
+    assert metrics.log_scores(100, lower, median, upper, cut_off=100).wis[1:].tolist() == [0, 0]
