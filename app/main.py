@@ -12,6 +12,7 @@ from app.api.catalogue.routes import routes as catalogue
 from app.api.cells.routes import routes as cells
 from app.api.cohorts.routes import routes as cohorts
 from app.api.events.routes import routes as events
+from app.api.exports.routes import routes as exports
 from app.api.fleet.routes import routes as fleet
 from app.api.forecasts.routes import routes as forecasts
 from app.api.guards import LoopbackOnly, ShedLoad
@@ -66,6 +67,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         planning,
         learning,
         imports,
+        exports,
         samples,
         webhooks,
         catalogue,

@@ -1,1 +1,1 @@
-"""Files of readings, in and out."""
+"""Files of readings or samples."""

@@ -5,21 +5,16 @@ from typing import Annotated, BinaryIO
 from fastapi import Depends, Query, Request
 
 from app import limits
-from app.api.auth import INGEST, READ, KeyGrant
+from app.api.auth import INGEST, KeyGrant
 from app.api.bodies import limited_stream
 from app.api.dependencies import Database, router
-from app.api.fleet import service as fleet
-from app.api.fleet.schemas import ExportedRow, FleetQuery
 from app.api.imports import service
-from app.api.imports.exports import CsvResponse, download
 from app.api.imports.schemas import ImportProblem, ImportQuery, ImportReceipt
 from app.api.measurements import service as measurements
 from app.api.measurements.outcomes import count_readings
-from app.api.measurements.schemas import LogRow
 from app.api.problems import documented
 from app.api.threads import taking_turns
 from app.errors import Invalid
-from app.fields import Id
 
 routes = router("Files")
 
@@ -58,23 +53,3 @@ def import_file(
         count_readings(receipt)
     measurements.raise_if_rejected(receipt)
     return receipt
-
-
-@routes.get("/exports/cells", dependencies=[READ], response_class=CsvResponse, status_code=200)
-def export_cells(engine: Database, query: Annotated[FleetQuery, Query()]) -> CsvResponse:
-    """The whole fleet list, with the same filters."""
-    return download(
-        engine, "cells", ExportedRow, lambda connection, paging: fleet.export_page(connection, query, paging)
-    )
-
-
-@routes.get("/exports/measurements", dependencies=[READ], response_class=CsvResponse, status_code=200)
-def export_measurements(engine: Database, cell_id: Id) -> CsvResponse:
-    """A cell's whole log. Importing it gives the same cell."""
-    return download(
-        engine,
-        "measurements",
-        LogRow,
-        lambda connection, paging: measurements.read_log(connection, cell_id, paging),
-        cell_id=cell_id,
-    )

@@ -1,0 +1,1 @@
+"""The fleet list and a cell's log, as CSV."""
