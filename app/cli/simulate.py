@@ -18,9 +18,16 @@ import typer
 from app import limits
 from app.cli.client import DEFAULT_URL, Key, Url, answer, service
 from app.cli.database import fail
-from app.simulation.cells import DEFAULT_START, Design, Shape, SimulatedCell, SimulatedReading, timestamp
+from app.simulation.cells import DEFAULT_START, IN_SERVICE, Design, Shape, SimulatedCell, SimulatedReading, timestamp
 
 _BATCH_READINGS = 5_000
+_YOUNG = 1 / 3  # the share of the median life at which a fleet in service stops
+_DESIGN_FIELDS = {
+    "rated_ah": "rated_capacity_ah",
+    "life_cycles": "life_cycles",
+    "noise": "noise",
+    "cycles_per_reading": "cycles_per_reading",
+}
 
 
 def _finite(value: float) -> float:
@@ -36,7 +43,17 @@ def _plain(cohort: str) -> str:
 
 
 def simulate(
+    context: typer.Context,
     cells: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many cells.")] = 12,
+    in_service: Annotated[
+        bool,
+        typer.Option(
+            "--in-service",
+            help="A young bus fleet with seasons and temperatures, in place of laboratory cells. The defaults become "
+            f"{IN_SERVICE.rated_capacity_ah:g} Ah, a slowing fade over {IN_SERVICE.life_cycles:g} cycles, "
+            f"noise {IN_SERVICE.noise:g}, one cycle in {IN_SERVICE.cycles_per_reading}, and a third of the life.",
+        ),
+    ] = False,
     shape: Annotated[Shape | None, typer.Option(help="How they fade.", show_default="each in turn")] = None,
     life_cycles: Annotated[int, typer.Option(min=10, max=100_000, help="Median life, to 80% of rated.")] = 500,
     cycles: Annotated[
@@ -69,21 +86,30 @@ def simulate(
     design = Design(
         rated_capacity_ah=rated_ah, life_cycles=life_cycles, noise=noise, cycles_per_reading=cycles_per_reading
     )
+    if in_service:
+        given = (field for option, field in _DESIGN_FIELDS.items() if _was_given(context, option))
+        design = replace(IN_SERVICE, **{field: getattr(design, field) for field in given})
     start, now = start.replace(tzinfo=UTC), datetime.now(UTC)
     if start >= now:
         raise typer.BadParameter("Give a day in the past.", param_hint="--start")
-    shapes = [shape] if shape else list(Shape)
+    shapes = [shape or design.shape] if shape or in_service else list(Shape)
     fleet = (
         SimulatedCell.draw(f"{cohort}-{seed}-{index + 1:03}", replace(design, shape=shapes[index % len(shapes)]), seed)
         for index in range(cells)
     )
-    readings = _readings(fleet, start, cycles or life_cycles, timestamp(now))
+    last_cycle = cycles or round(design.life_cycles * (_YOUNG if in_service else 1))
+    readings = _readings(fleet, start, last_cycle, timestamp(now))
     if output:
-        _write(readings, output)
+        _write(readings, output, with_temperature=in_service)
     else:
         with service(url, key) as client:
-            _create_cohort(client, cohort, rated_ah)
+            _create_cohort(client, cohort, design.rated_capacity_ah)
             _post(client, cohort, readings)
+
+
+def _was_given(context: typer.Context, option: str) -> bool:
+    source = context.get_parameter_source(option)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _readings(
@@ -96,10 +122,11 @@ def _readings(
             yield reading
 
 
-def _write(readings: Iterator[SimulatedReading], path: Path) -> None:
+def _write(readings: Iterator[SimulatedReading], path: Path, *, with_temperature: bool) -> None:
+    columns = ["cell_id", "cycle", "capacity_ah", "measured_at", *(["temperature_c"] if with_temperature else [])]
     try:
         with nullcontext(sys.stdout) if path == Path("-") else path.open("x", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, ["cell_id", "cycle", "capacity_ah", "measured_at"], lineterminator="\n")
+            writer = csv.DictWriter(file, columns, lineterminator="\n")
             writer.writeheader()
             writer.writerows(readings)
     except BrokenPipeError:

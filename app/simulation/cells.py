@@ -1,4 +1,4 @@
-"""Cells that fade in a known way, read through noise, rests and dips. The same seed gives the same readings."""
+"""Cells that fade in a known way, read through noise, rests, dips and seasons. A seed fixes the readings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,9 @@ from enum import StrEnum
 from itertools import count
 from math import exp, sqrt
 from random import Random
-from typing import TypedDict
+from typing import NotRequired, TypedDict
+
+from app.simulation.climate import Climate
 
 END_OF_LIFE_HEALTH = 0.8
 WORN_OUT_HEALTH = 0.5  # a cell gives no readings below this
@@ -33,6 +35,7 @@ class SimulatedReading(TypedDict):
     cycle: int
     capacity_ah: float
     measured_at: str
+    temperature_c: NotRequired[float]
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,22 @@ class Design:
     dip_chance: float = 0.005
     cycles_per_reading: int = 1
     hours_per_cycle: float = 8.0
+    climate: Climate | None = None  # without one, the cell is in a laboratory and reports no temperature
+
+
+# A bus battery as its BMS reports it: a life of ten years, and a noisy figure every few days that follows the seasons.
+IN_SERVICE = Design(
+    Shape.SLOWING,
+    rated_capacity_ah=280,
+    life_cycles=4500,
+    life_spread=0.12,
+    noise=0.01,
+    rest_chance=0,
+    dip_chance=0.002,
+    cycles_per_reading=3,
+    hours_per_cycle=20,
+    climate=Climate(),
+)
 
 
 @dataclass(frozen=True)
@@ -95,13 +114,17 @@ class SimulatedCell:
                 recoverable += (LARGEST_REGENERATION - recoverable) * (1 - exp(-rest_hours / REGENERATION_HOURS))
             if (cycle - 1) % design.cycles_per_reading == 0:
                 dip = random.uniform(*DIP_SIZES) if random.random() < design.dip_chance else 0
-                capacity = max(health + recoverable - dip + random.gauss(0, design.noise), 0)
-                yield {
-                    "cell_id": self.id,
-                    "cycle": cycle,
-                    "capacity_ah": float(f"{capacity * design.rated_capacity_ah:.6g}"),
-                    "measured_at": timestamp(start + timedelta(hours=hours)),
-                }
+                yield self._reading(cycle, start + timedelta(hours=hours), health + recoverable - dip, random)
+
+    def _reading(self, cycle: int, time: datetime, available: float, random: Random) -> SimulatedReading:
+        """What is measured of `available`, the share of rated capacity that the cell would give at 25 °C."""
+        reading = SimulatedReading(cell_id=self.id, cycle=cycle, capacity_ah=0, measured_at=timestamp(time))
+        if climate := self.design.climate:
+            reading["temperature_c"] = climate.temperature_c(time, random)
+            available *= climate.capacity_factor(reading["temperature_c"])
+        measured = max(available + random.gauss(0, self.design.noise), 0)
+        reading["capacity_ah"] = float(f"{measured * self.design.rated_capacity_ah:.6g}")
+        return reading
 
 
 def timestamp(time: datetime) -> str:

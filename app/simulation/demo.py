@@ -11,10 +11,13 @@ import httpx
 
 from app import limits
 from app.simulation.cells import SimulatedReading, timestamp
-from app.simulation.demo_fleet import COHORTS, DemoCell, DemoCohort, cells_of
+from app.simulation.demo_ageing import E_BIKES, GRID_STORAGE
+from app.simulation.demo_depot import BusDepot
+from app.simulation.demo_fleet import DemoCell, DemoCohort
 
 logger = logging.getLogger(__name__)
 
+COHORTS: tuple[DemoCohort, ...] = (BusDepot(), E_BIKES, GRID_STORAGE)
 # History goes in by stages, with learning between, so that cells have past forecasts and cohorts a track record.
 HISTORY_BATCHES, BATCHES_PER_LEARNING = 12, 3
 LEAST_BATCH = 1_000
@@ -23,10 +26,16 @@ HELD_BACK = timedelta(days=3)
 TRICKLE_SECONDS = 4.0
 
 
+def create_demo_cohorts(url: str) -> None:
+    """Call this before saying that the demo is ready, so that a first post finds its cohort."""
+    with _client(url) as client:
+        for cohort in COHORTS:
+            _create(client, cohort)
+
+
 def stream_demo(url: str, stop: threading.Event) -> None:
     """Post the fleet's history, then each new reading until `stop`. A later run carries on from what is stored."""
-    # A proxy named in the environment could not reach the demo, which listens on loopback.
-    with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+    with _client(url) as client:
         for reading in post_history(client, datetime.now(UTC), stop):
             while not stop.wait(TRICKLE_SECONDS) and reading["measured_at"] > timestamp(datetime.now(UTC)):
                 pass
@@ -43,23 +52,23 @@ def post_history(client: httpx.Client, now: datetime, stop: threading.Event) -> 
     cells: list[DemoCell] = []
     unsent: list[SimulatedReading] = []
     for cohort in COHORTS:
-        members = list(cells_of(cohort, _create(client, cohort)))
+        members = list(cohort.cells(_create(client, cohort)))
         stored = {row["cell_id"]: row for row in _call(client, "GET", f"/v1/cells?cohort_id={cohort.id}")["data"]}
         for cell in members:
+            if cell.id not in stored:
+                _call(client, "PUT", f"/v1/cells/{cell.id}", json={"cohort_id": cohort.id, **cell.settings})
             latest_cycle = stored.get(cell.id, {}).get("cycle") or 0
             unsent += [reading for reading in cell.readings if reading["cycle"] > latest_cycle]
         cells += members
     unsent.sort(key=lambda reading: reading["measured_at"])
 
-    homes = {cell.id: {"cohort_id": cell.cohort_id, "pack_id": cell.pack_id} for cell in cells}
     cutoff = timestamp(now - HELD_BACK)
     past = unsent[: bisect_right(unsent, cutoff, key=lambda reading: reading["measured_at"])]
     size = min(max(ceil(len(past) / HISTORY_BATCHES), LEAST_BATCH), limits.BATCH_READINGS)
     for number, first in enumerate(range(0, len(past), size), start=1):
         if stop.is_set():
             return []
-        batch = [{**reading, **homes[reading["cell_id"]]} for reading in past[first : first + size]]
-        _call(client, "POST", "/v1/measurements", json={"measurements": batch})
+        _call(client, "POST", "/v1/measurements", json={"measurements": past[first : first + size]})
         if number % BATCHES_PER_LEARNING == 0:
             for cohort in COHORTS:
                 _call(client, "POST", f"/v1/cohorts/{cohort.id}/learn")
@@ -73,13 +82,13 @@ def _create(client: httpx.Client, cohort: DemoCohort) -> datetime:
     """When the cohort was created. One that exists keeps the settings that the user may have changed."""
     path = f"/v1/cohorts/{cohort.id}"
     if client.get(path).status_code == httpx.codes.NOT_FOUND:
-        settings = {
-            "rated_capacity_ah": cohort.design.rated_capacity_ah,
-            "description": cohort.description,
-            "lead_time_days": cohort.lead_time_days,
-        }
-        _call(client, "PUT", path, json=settings)
+        _call(client, "PUT", path, json=cohort.settings)
     return datetime.fromisoformat(_call(client, "GET", path)["created_at"])
+
+
+def _client(url: str) -> httpx.Client:
+    # A proxy named in the environment could not reach the demo, which listens on loopback.
+    return httpx.Client(base_url=url, timeout=60, trust_env=False)
 
 
 def _call(client: httpx.Client, verb: str, path: str, json: object = None) -> Any:

@@ -1,10 +1,11 @@
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from app.simulation.cells import Design, Shape, SimulatedCell
+from app.simulation.cells import IN_SERVICE, Design, Shape, SimulatedCell
 
 
 def departures(cell):
@@ -44,6 +45,17 @@ def test_noise_and_dips_are_as_designed():
     dips = errors < -0.03
     assert dips.mean() == pytest.approx(0.05, abs=0.02)
     assert errors[~dips].std() == pytest.approx(0.005, rel=0.1)
+
+
+def test_in_service_capacity_follows_the_temperature_and_the_temperature_the_season():
+    cell = SimulatedCell.draw("a", replace(IN_SERVICE, dip_chance=0))
+    readings = list(cell.readings())
+    celsius = np.array([row["temperature_c"] for row in readings])
+    measured = np.array([row["capacity_ah"] / 280 / cell.health(row["cycle"]) for row in readings])
+    slope, at_25 = np.polyfit(celsius - 25, measured, 1)
+    assert (slope, at_25) == (pytest.approx(0.003, rel=0.05), pytest.approx(1, abs=0.001))
+    months = np.array([int(row["measured_at"][5:7]) for row in readings])
+    assert celsius[months == 7].mean() - celsius[months == 1].mean() == pytest.approx(20, abs=1.5)
 
 
 def test_capacity_comes_back_after_a_pause_in_the_times_and_only_then():

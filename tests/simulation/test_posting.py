@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.simulation import demo, demo_fleet
+from app.simulation import demo, demo_ageing
 from app.simulation.cells import timestamp
 
 
@@ -29,6 +29,20 @@ def test_writes_csv_but_not_over_a_file(tmp_path):
     assert len(list(csv.DictReader(path.read_text().splitlines()))) == 40
     assert simulate("--output", "-").stdout == path.read_text()
     assert "exists" in simulate("--output", str(path)).stderr
+
+
+def test_a_fleet_in_service_is_young_has_temperatures_and_takes_other_options():
+    def rows(*options):
+        command = ["simulate", "--in-service", "--cells", "1", "--start", "2015-01-01", "--output", "-", *options]
+        return list(csv.DictReader(CliRunner().invoke(cli, command).stdout.splitlines()))
+
+    preset = rows()
+    assert int(preset[-1]["cycle"]) == pytest.approx(1500, abs=3)
+    assert 0.85 < float(preset[-1]["capacity_ah"]) / 280 < 0.97
+    assert all(row["temperature_c"] for row in preset)
+    # These two are the laboratory's defaults, and still count as given.
+    chosen = rows("--rated-ah", "2", "--cycles-per-reading", "1", "--cycles", "10")
+    assert [round(float(row["capacity_ah"])) for row in chosen] == [2] * 10
 
 
 @pytest.mark.parametrize(
@@ -55,20 +69,29 @@ def test_leaves_the_settings_of_a_cohort_alone(served):
 
 
 def test_the_demo_builds_a_lively_fleet_and_carries_on_another_day(client, monkeypatch):
-    monkeypatch.setattr(demo, "COHORTS", demo_fleet.COHORTS[2:])
+    monkeypatch.setattr(demo, "COHORTS", [demo_ageing.GRID_STORAGE])
     [cohort], now = demo.COHORTS, datetime.now(UTC)
     first_left = demo.post_history(client, now - timedelta(days=20), threading.Event())
     left = demo.post_history(client, now, threading.Event())  # raises on any conflict
     assert left == first_left[-len(left) :] != first_left
 
     summary = client.get(f"/v1/cohorts/{cohort.id}/summary?silent_for_hours=300").json()
-    assert summary["cells"] == demo_fleet.CELLS_PER_COHORT
+    assert summary["cells"] == demo_ageing.CELLS_PER_COHORT
     assert min(summary["retired"], summary["ok"]) >= 5
     assert summary["replace_soon"] >= 1
     assert summary["silent"] == 1
     assert client.get(f"/v1/cohorts/{cohort.id}/accuracy").json()["count"] > 10
     assert "Simulated" in client.get(f"/v1/cohorts/{cohort.id}").json()["description"]
     assert max(row["last_seen_at"] for row in client.get("/v1/cells").json()["data"]) < timestamp(now)
+
+
+def test_the_demos_cohorts_take_a_first_post_as_soon_as_they_are_created(client, monkeypatch):
+    monkeypatch.setattr(demo, "_client", lambda url: nullcontext(client))
+    demo.create_demo_cohorts("unused")
+    first = client.get("/v1/cohorts").json()["data"][0]
+    assert (first["cohort_id"], first["rated_cycle_life"], first["warranty_soh"]) == ("simulated-bus-depot", 4000, 0.8)
+    reading = {"cycle": 1, "capacity_ah": 3.52, "cohort_id": "simulated-e-bikes"}
+    assert client.post("/v1/cells/A1/measurements", json=reading).is_success
 
 
 def test_the_demo_trickles_only_what_is_past_and_stops_when_told(monkeypatch):
