@@ -4,7 +4,11 @@ import pytest
 
 from app.api.measurements.service import post_many
 from app.pipeline.posted import OnConflict
-from tests.api.calls import events, fading, make_cohort, ok, post, post_singly, rows, rul
+from app.prognostics.flags import Flag
+from app.prognostics.records import Event
+from app.storage import cells
+from app.storage.events import EventWrites
+from tests.api.calls import events, fading, make_cohort, ok, post, post_singly, problem, rows, rul
 
 
 def with_a_dip(count=12):
@@ -31,16 +35,16 @@ def test_the_cursor_does_not_pass_an_event_that_commits_late(client, database):
 
 def test_a_follower_sees_every_event_once_under_concurrent_writes(client):
     make_cohort(client)
-    cells, seen, cursor = [f"cell-{number:02}" for number in range(24)], [], None
+    ids, seen, cursor = [f"cell-{number:02}" for number in range(24)], [], None
     with ThreadPoolExecutor(6) as pool:
-        posts = [pool.submit(post, client, cell, with_a_dip()) for cell in cells]
+        posts = [pool.submit(post, client, cell, with_a_dip()) for cell in ids]
         while True:
             finished = all(each.done() for each in posts)
             new, cursor = follow(client, cursor)
             seen += new
             if finished and not new:
                 break
-    assert sorted(seen) == cells
+    assert sorted(seen) == ids
     assert [event["cell_id"] for event in rows(client, "/v1/events", newest_first=True, limit=7)] == seen[::-1]
 
 
@@ -82,3 +86,17 @@ def test_a_false_alarm_is_retracted_so_that_the_real_one_can_be_raised(client):
         post(client, "cell", part)
     warnings = events(client, "cell", type="replace_soon", include_retracted=True)
     assert [(event["cycle"], event["retracted"]) for event in warnings] == [(6, True), (1089, False)]
+
+
+def test_events_named_after_a_flag_are_listed_only_when_asked_for(client, database):
+    make_cohort(client)
+    post(client, "cell", with_a_dip())
+    with database.begin() as connection:
+        writes = EventWrites()
+        writes.add(cells.get(connection, "cell").key, 2.0, [Event(Flag.FAST_FADE, 20.0)])
+        writes.save(connection)
+    for path in ("/v1/events", "/v1/cells/cell/events"):
+        assert [event["type"] for event in rows(client, path)] == ["outlier"]
+        assert [event["type"] for event in rows(client, path, type="fast_fade")] == ["fast_fade"]
+        assert [event["type"] for event in rows(client, path, all_types=True)] == ["outlier", "fast_fade"]
+        assert "fast_fade" in problem(client.get(path, params={"type": "fast"}), 422)

@@ -9,7 +9,7 @@ class EventRow(BaseModel):
     event_id: str = Field(description="Stays the same when the event is revised or retracted.")
     cell_id: str = Field(examples=["B0005"])
     cohort_id: str = Field(examples=["nasa"])
-    type: EventType
+    type: EventType | str = Field(description="Other than those listed only if asked for, by `type` or `all_types`.")
     cycle: float | None = Field(description="Across counter resets. Null in a `days` cohort.", examples=[90])
     age: float = Field(
         description="In the cohort's unit. For `set_aside`, the cycle as posted; in days, a negative age.",
@@ -19,6 +19,7 @@ class EventRow(BaseModel):
     detail: str | None
     retracted: bool = Field(description="Later readings overturned it.")
     updated_at: datetime
+    occurred_at: datetime | None = Field(description="When it happened, by the readings' times. Null without them.")
 
 
 class EventFeed(BaseModel):

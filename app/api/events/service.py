@@ -1,12 +1,12 @@
 from typing import Any
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection, Row, Select
 
 from app.api.events.schemas import EventFeed, EventRow
 from app.api.paging import Page
-from app.prognostics.records import EventType
 from app.prognostics.timeline import AgeUnit
 from app.storage import cells, cohorts
+from app.storage.cohorts import Reach, within
 from app.storage.events import select_events
 from app.storage.paging import Paging, encode_cursor
 from app.storage.schema import cells as cell_rows
@@ -14,9 +14,9 @@ from app.storage.schema import events
 
 
 def cell_events(
-    connection: Connection, cell_id: str, kind: EventType | None, include_retracted: bool, paging: Paging
+    connection: Connection, cell_id: str, types: list[str] | None, include_retracted: bool, paging: Paging
 ) -> Page[EventRow]:
-    query = select_events(kind).where(events.c.cell_key == cells.get(connection, cell_id).key)
+    query = _of_types(types).where(events.c.cell_key == cells.get(connection, cell_id).key)
     if not include_retracted:
         query = query.where(~events.c.retracted)
     rows, cursor = paging.fetch(connection, query, events.c.age, events.c.type)
@@ -24,14 +24,23 @@ def cell_events(
 
 
 def feed(
-    connection: Connection, cohort_id: str | None, kind: EventType | None, newest_first: bool, paging: Paging
+    connection: Connection,
+    reach: Reach,
+    cohort_id: str | None,
+    types: list[str] | None,
+    newest_first: bool,
+    paging: Paging,
 ) -> EventFeed:
-    query = select_events(kind)
+    query = _of_types(types).where(within(reach, cell_rows.c.cohort_id))
     if cohort_id:
         query = query.where(cell_rows.c.cohort_id == cohorts.get(connection, cohort_id).id)
     rows, cursor = paging.fetch(connection, query, events.c.position, descending=newest_first)
     resume = encode_cursor(max(row.position for row in rows)) if rows else paging.cursor or encode_cursor(0)
     return EventFeed(data=[_event_row(row) for row in rows], next_cursor=cursor, resume_cursor=resume)
+
+
+def _of_types(types: list[str] | None) -> Select[*tuple[Any, ...]]:
+    return select_events(None) if types is None else select_events(None).where(events.c.type.in_(types))
 
 
 def _event_row(row: Row[*tuple[Any, ...]]) -> EventRow:
@@ -47,4 +56,5 @@ def _event_row(row: Row[*tuple[Any, ...]]) -> EventRow:
         detail=row.detail,
         retracted=row.retracted,
         updated_at=row.updated_at,
+        occurred_at=row.occurred_at,
     )
