@@ -20,7 +20,7 @@ def cell_events(
     if not include_retracted:
         query = query.where(~events.c.retracted)
     rows, cursor = paging.fetch(connection, query, events.c.age, events.c.type)
-    return Page[EventRow](data=[_event_row(row) for row in rows], next_cursor=cursor)
+    return Page[EventRow](data=[event_row(row) for row in rows], next_cursor=cursor)
 
 
 def feed(
@@ -36,14 +36,14 @@ def feed(
         query = query.where(cell_rows.c.cohort_id == cohorts.get(connection, cohort_id).id)
     rows, cursor = paging.fetch(connection, query, events.c.position, descending=newest_first)
     resume = encode_cursor(max(row.position for row in rows)) if rows else paging.cursor or encode_cursor(0)
-    return EventFeed(data=[_event_row(row) for row in rows], next_cursor=cursor, resume_cursor=resume)
+    return EventFeed(data=[event_row(row) for row in rows], next_cursor=cursor, resume_cursor=resume)
 
 
 def _of_types(types: list[str] | None) -> Select[*tuple[Any, ...]]:
     return select_events(None) if types is None else select_events(None).where(events.c.type.in_(types))
 
 
-def _event_row(row: Row[*tuple[Any, ...]]) -> EventRow:
+def event_row(row: Row[*tuple[Any, ...]]) -> EventRow:
     age = round(row.age, 6)
     return EventRow(
         event_id=row.id,

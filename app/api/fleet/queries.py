@@ -5,23 +5,25 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Double, Row, cast, func, select
 
+from app.api.fleet import attention
 from app.api.fleet.schemas import FleetQuery, Sort
+from app.api.forecasts.silence import LIVING
 from app.api.forecasts.views import end_of
-from app.storage.forecasts import COLUMNS, Status, rul_at
+from app.storage.cohorts import Reach, within
+from app.storage.forecasts import COLUMNS, rul_at
 from app.storage.paging import Paging
 from app.storage.schema import cells, forecasts
 
-_IN_SERVICE = forecasts.c.status != Status.RETIRED
 _ORDERS: dict[Sort, tuple[ColumnElement[Any], ...]] = {
     Sort.RUL: (forecasts.c.urgency, forecasts.c.cell_key),
     Sort.SOH: (func.coalesce(forecasts.c.soh, 1e9), forecasts.c.cell_key),
     Sort.CELL_ID: (cells.c.id,),
+    Sort.ATTENTION: attention.ORDER,
 }
 
 
-def _silent(hours: float) -> ColumnElement[bool]:
-    living = forecasts.c.status.in_([Status.OK, Status.WARMING_UP])
-    return living & (forecasts.c.last_seen_at < func.now() - timedelta(hours=hours))
+def silent_for(hours: float) -> ColumnElement[bool]:
+    return forecasts.c.status.in_(LIVING) & (forecasts.c.last_seen_at < func.now() - timedelta(hours=hours))
 
 
 def _likely_to_end(query: FleetQuery, probability: float) -> ColumnElement[bool]:
@@ -34,10 +36,13 @@ def _likely_to_end(query: FleetQuery, probability: float) -> ColumnElement[bool]
     return func.coalesce(forecasts.c.end_of_life_at <= deadline, rul * forecasts.c.hours_per_age <= hours_left)
 
 
-def page(connection: Connection, query: FleetQuery, paging: Paging) -> tuple[list[Row[*tuple[Any, ...]]], str | None]:
+def page(
+    connection: Connection, reach: Reach, query: FleetQuery, paging: Paging
+) -> tuple[list[Row[*tuple[Any, ...]]], str | None]:
     rows = select(*COLUMNS, cells.c.id, cells.c.pack_id).join_from(forecasts, cells)
     # The cohort is filtered in the table that is sorted, so that one index serves both.
     cohort_id = (cells if query.sort is Sort.CELL_ID else forecasts).c.cohort_id
+    rows = rows.where(within(reach, cohort_id))
     for column, value in (
         (cohort_id, query.cohort_id),
         (cells.c.pack_id, query.pack_id),
@@ -46,29 +51,14 @@ def page(connection: Connection, query: FleetQuery, paging: Paging) -> tuple[lis
     ):
         if value is not None:
             rows = rows.where(column == value)
+    if query.flagged is not None:
+        rows = rows.where(attention.FLAGGED if query.flagged else ~attention.FLAGGED)
+    if query.flag:
+        rows = rows.where(attention.has_flag(query.flag))
     if query.search:
         rows = rows.where(cells.c.id.collate("default").icontains(query.search, autoescape=True))
     if query.silent_for_hours is not None:
-        rows = rows.where(_silent(query.silent_for_hours))
+        rows = rows.where(silent_for(query.silent_for_hours))
     if query.min_probability is not None:
         rows = rows.where(_likely_to_end(query, query.min_probability))
     return paging.fetch(connection, rows, *_ORDERS[query.sort])
-
-
-def counts(connection: Connection, cohort_id: str, silent_for_hours: float) -> Row[*tuple[Any, ...]]:
-    query = select(
-        func.count().label("cells"),
-        *(func.count().filter(forecasts.c.status == status).label(status) for status in Status),
-        func.count().filter(forecasts.c.replace_soon).label("replace_soon"),
-        func.count().filter(_silent(silent_for_hours)).label("silent"),
-    )
-    return connection.execute(query.where(forecasts.c.cohort_id == cohort_id)).one()
-
-
-def health_counts(connection: Connection, cohort_id: str) -> list[tuple[int, int]]:
-    """How many cells in service have each health, in ten-thousandths of rated, lowest first."""
-    health = func.round(forecasts.c.soh * 10_000).label("health")
-    query = select(health, func.count()).where(
-        forecasts.c.cohort_id == cohort_id, _IN_SERVICE, forecasts.c.readings > 0
-    )
-    return [(int(value), count) for value, count in connection.execute(query.group_by(health).order_by(health))]

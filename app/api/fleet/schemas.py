@@ -1,10 +1,12 @@
 from datetime import date, datetime
 from enum import StrEnum
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from app import limits
 from app.api.forecasts.schemas import Bound, Standing
 from app.fields import Id, Words
+from app.prognostics.flags import Flag
 from app.prognostics.quantiles import MAX_LEVEL, PROBABILITIES
 from app.prognostics.timeline import AgeUnit
 from app.storage.forecasts import Status
@@ -15,6 +17,7 @@ class Sort(StrEnum):
     RUL = "rul"
     SOH = "soh"
     CELL_ID = "cell_id"
+    ATTENTION = "attention"
 
 
 class FleetQuery(BaseModel):
@@ -22,6 +25,8 @@ class FleetQuery(BaseModel):
     pack_id: Id | None = None
     status: Status | None = None
     replace_soon: bool | None = None
+    flagged: bool | None = Field(None, description="Whether the cell is in service and has any flag.")
+    flag: Flag | None = Field(None, description="Only cells in service with this flag.")
     search: Words | None = Field(None, description="Part of a cell's id, in any case.")
     silent_for_hours: float | None = Field(
         None, ge=0, le=1e6, description="Only living cells with no reading for this long."
@@ -31,7 +36,11 @@ class FleetQuery(BaseModel):
     min_probability: float | None = Field(
         None, ge=PROBABILITIES[0], le=1, description="With `within` or `by`: only cells at least this likely to end."
     )
-    sort: Sort = Field(Sort.RUL, description="`rul`: those at end of life, then by median RUL.")
+    sort: Sort = Field(
+        Sort.RUL,
+        description="`rul`: those at end of life, then by median RUL. `attention`: those to replace soon, then the "
+        "flagged, the other living and the ended. `cell_id` is the order that new readings do not change.",
+    )
     level: float = Field(0.9, gt=0, le=MAX_LEVEL)
 
 
@@ -58,6 +67,7 @@ class ExportedRow(FleetRow):
 
     bms_number: int | None
     depth_of_discharge: float | None
+    flags: str  # type: ignore[assignment]  # a spreadsheet has no lists
 
 
 class HealthBin(BaseModel):
@@ -66,7 +76,7 @@ class HealthBin(BaseModel):
     cells: int
 
 
-class Summary(BaseModel):
+class Counts(BaseModel):
     cohort_id: str
     cells: int
     warming_up: int
@@ -74,8 +84,42 @@ class Summary(BaseModel):
     end_of_life: int
     retired: int
     replace_soon: int = Field(description="Those `ok` whose lower bound is within the lead time.")
+    flagged: int = Field(description="Those in service with any flag.")
+    flag_counts: dict[str, int] = Field(description="The same for each flag that occurs.", examples=[{"frozen": 2}])
+    attention: int = Field(description="Those at end of life, to replace soon or flagged, each counted once.")
+    healthy: int = Field(description="Those `ok` that need no attention.")
+    to_replace: int = Field(description="Those at end of life, less those `to_check`: the spares that are due now.")
+    to_check: int = Field(description="Those in service with a sensor fault or a doubtful end of life.")
+    lead_time_not_applied: int = Field(
+        description="Those `ok` to which `lead_time_days` cannot be applied, since their readings have no times."
+    )
+
+
+class Summary(Counts):
     silent: int = Field(description="Those living with no reading for `silent_for_hours`.")
     soh_p05: float | None = Field(description="Health of the cells in service, at this percentile.")
     soh_median: float | None
     soh_p95: float | None
     soh_histogram: list[HealthBin] = Field(description="Bins that hold no cell are left out.")
+
+
+class CohortOverview(Counts):
+    description: str | None
+    age_unit: AgeUnit
+    has_lead_time: bool
+    has_warranty: bool
+    soh_median: float | None = Field(description="Of the cells in service.")
+    soh_lowest: float | None
+    next_rul_median: float | None = Field(description="The shortest median RUL of a living cell, in `age_unit`.")
+    last_seen_at: datetime | None = Field(description="The latest of any cell.")
+
+
+class Retirement(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    cell_ids: list[Id] = Field(min_length=1, max_length=limits.PAGE_ROWS, examples=[["B0005", "B0006"]])
+    retired: bool = Field(True, description="False returns them to service.")
+
+
+class Retired(BaseModel):
+    cell_ids: list[str] = Field(description="Those that changed.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.prognostics.flags import SENSOR_FAULTS, Flag
 from app.prognostics.timeline import AgeUnit
 from app.storage.forecasts import Status
 
@@ -53,6 +54,16 @@ class Standing(BaseModel):
     flags: list[str] = Field(
         description="An open list of what needs a look, such as `frozen` or `fast_fade`.", examples=[[]]
     )
+
+
+class FlagInfo(BaseModel):
+    flag: str = Field(examples=["frozen"])
+    explanation: str = Field(description="What it means, and what to check.")
+    sensor_fault: bool = Field(description="A cell with such a flag is not counted as a spare to order.")
+
+    @classmethod
+    def of(cls, flag: Flag) -> "FlagInfo":
+        return cls(flag=flag, explanation=flag.explanation, sensor_fault=flag in SENSOR_FAULTS)
 
 
 class Forecast(Standing):

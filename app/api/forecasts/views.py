@@ -5,8 +5,10 @@ from math import isinf
 from typing import Any
 
 from app.api.forecasts.schemas import Basis
+from app.api.forecasts.silence import is_silent
 from app.errors import Invalid
 from app.prognostics import quantiles as grid
+from app.prognostics.flags import Flag
 from app.storage.forecasts import StoredForecast
 
 Bounds = tuple[float | None, float | None, float | None]
@@ -33,8 +35,12 @@ def date_after(forecast: StoredForecast, rul: float | None) -> date | None:
         return forecast.end_of_life_at.astimezone(UTC).date()
     if rul is None or forecast.as_of is None or forecast.hours_per_age is None:
         return None
+    return date_in(forecast.as_of, rul * forecast.hours_per_age)
+
+
+def date_in(start: datetime, hours: float | None) -> date | None:
     try:
-        return (forecast.as_of.astimezone(UTC) + timedelta(hours=rul * forecast.hours_per_age)).date()
+        return None if hours is None else (start.astimezone(UTC) + timedelta(hours=hours)).date()
     except OverflowError:
         return None
 
@@ -69,6 +75,10 @@ def probability(forecast: StoredForecast, within: float | None, by: date | None)
     return round(grid.probability_within(forecast.quantiles, span), 4)
 
 
+def flags_of(forecast: StoredForecast) -> list[str]:
+    return [*forecast.flags, Flag.SILENT.value] if is_silent(forecast) else forecast.flags
+
+
 def standing_fields(cell_id: str, forecast: StoredForecast) -> dict[str, Any]:
     return {
         "cell_id": cell_id,
@@ -85,7 +95,7 @@ def standing_fields(cell_id: str, forecast: StoredForecast) -> dict[str, Any]:
         "replace_soon": forecast.replace_soon,
         "end_of_life_age": forecast.end_of_life_age and round(forecast.end_of_life_age, 6),
         "doubtful": forecast.doubtful,
-        "flags": forecast.flags,
+        "flags": flags_of(forecast),
     }
 
 

@@ -14,7 +14,7 @@ from app.prognostics import quantiles as grid
 from app.prognostics.life import fleet
 from app.prognostics.records import Floats
 from app.storage import cohorts
-from app.storage.forecasts import Status, StoredForecast
+from app.storage.forecasts import StoredForecast
 
 MOST_CELLS = 2_000
 DEFAULT_SPAN = 100.0
@@ -22,8 +22,8 @@ DEFAULT_SPAN = 100.0
 
 def plan(connection: Connection, cohort_id: str, query: PlanQuery) -> Plan:
     cohort = cohorts.get(connection, cohort_id)
-    counts, latest = queries.tally(connection, cohort_id)
-    living = counts.get(Status.OK, 0)
+    counts = queries.tally(connection, cohort_id)._asdict()
+    latest, living = counts.pop("latest"), counts["planned"]
     sample = queries.living_sample(connection, cohort_id, max(1, ceil(living / MOST_CELLS)))
     quantiles = np.array([forecast.quantiles for forecast in sample]).reshape(len(sample), len(grid.PROBABILITIES))
 
@@ -49,9 +49,7 @@ def plan(connection: Connection, cohort_id: str, query: PlanQuery) -> Plan:
         unit=cohort.age_unit,
         level=query.level,
         confidence=query.confidence,
-        cells=living,
-        end_of_life=counts.get(Status.END_OF_LIFE, 0),
-        warming_up=counts.get(Status.WARMING_UP, 0),
+        **counts,
         periods=_periods(labels, probabilities, query, learned, weight=living / len(sample) if sample else 1),
     )
 

@@ -2,7 +2,7 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from app.api.forecasts.schemas import Bound, Rul
+from app.api.forecasts.schemas import Bound, EolDate, Rul
 from app.prognostics.quantiles import MAX_LEVEL
 from app.prognostics.timeline import AgeUnit
 from app.storage.forecasts import Status
@@ -34,7 +34,7 @@ class Period(BaseModel):
     cumulative_expected: float = Field(description="Ends of life up to the end of this period.")
     cumulative_lower: int
     cumulative_upper: int
-    spares: int = Field(description="Enough for those, at `confidence`. Add `end_of_life` for cells already due.")
+    spares: int = Field(description="Enough for those, at `confidence`. Add `to_replace` for cells already due.")
 
 
 class Plan(BaseModel):
@@ -46,6 +46,9 @@ class Plan(BaseModel):
     cells: int = Field(description="Living cells with a forecast.")
     end_of_life: int = Field(description="Cells at end of life and not yet retired or swapped.")
     warming_up: int = Field(description="Cells with no forecast yet, which the plan leaves out.")
+    planned: int = Field(description="The `cells` that the periods count: those with no sensor fault.")
+    to_replace: int = Field(description="Cells at end of life, less those `to_check`: the spares that are due now.")
+    to_check: int = Field(description="Cells with a sensor fault or a doubtful end of life. No spare is counted.")
     periods: list[Period]
 
 
@@ -55,10 +58,14 @@ class PackStanding(BaseModel):
     cells: int = Field(description="In service.")
     limiting_cell_id: str | None = Field(description="The likeliest to end first.", examples=["B0006"])
     limiting_probability: float | None = Field(examples=[0.71])
+    replace_soon: bool = Field(description="Whether any of its cells is to be replaced soon.")
+    flags: list[str] = Field(description="Those of its cells.")
+    soh: float | None = Field(description="The lowest of its cells.")
 
 
 class Pack(PackStanding):
     rul: Rul
+    eol_date: EolDate | None = Field(description="Null unless its cells have timestamps.")
 
 
 class PackRow(PackStanding):
@@ -66,3 +73,6 @@ class PackRow(PackStanding):
     rul_lower: Bound
     rul_median: Bound
     rul_upper: Bound
+    eol_date_lower: date | None
+    eol_date_median: date | None
+    eol_date_upper: date | None
