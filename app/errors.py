@@ -25,7 +25,7 @@ class Unauthorized(Problem):
 
 
 class Forbidden(Problem):
-    """The key lacks the scope."""
+    """The key lacks the scope, or does not reach the cohort."""
 
     status = 403
 
@@ -34,6 +34,12 @@ class NotFound(Problem):
     """There is no such thing."""
 
     status = 404
+
+
+class TooSlow(Problem):
+    """The body did not arrive in time."""
+
+    status = 408
 
 
 class Conflict(Problem):
@@ -64,6 +70,10 @@ class Unavailable(Problem):
     """The database is away or the service is overloaded. Retry after `Retry-After` seconds."""
 
     status = 503
+
+
+def busy() -> Unavailable:
+    return Unavailable("busy", "Another request is still changing the same cells. Nothing was changed; retry shortly.")
 
 
 def unknown_cohort(cohort_id: str) -> NotFound:

@@ -1,6 +1,10 @@
 """What the service refuses, set well above what real fleets bring."""
 
 JSON_BODY_BYTES = 16 * 2**20
+JSON_VALUES = 1_000_000
+JSON_BYTES_IN_HAND = 48 * 2**20
+# A body may pause this long, and must keep up this rate, which a 2G link does.
+BODY_PAUSE_SECONDS, BODY_BYTES_PER_SECOND = 20, 500
 FILE_BODY_BYTES = 256 * 2**20
 BATCH_READINGS = 10_000
 PAGE_ROWS = 1_000

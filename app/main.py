@@ -18,6 +18,8 @@ from app.api.forecasts.routes import routes as forecasts
 from app.api.guards import LoopbackOnly, ShedLoad
 from app.api.imports.routes import routes as imports
 from app.api.imports.schemas import ImportProblem
+from app.api.json_route import BodyAllowance
+from app.api.keys.routes import routes as keys
 from app.api.learning.routes import routes as learning
 from app.api.measurements.routes import routes as measurements
 from app.api.measurements.schemas import ReceiptProblem
@@ -26,7 +28,7 @@ from app.api.openapi import document_problems
 from app.api.planning.routes import routes as planning
 from app.api.probes.routes import routes as probes
 from app.api.samples.routes import routes as samples
-from app.api.threads import HeavyWork
+from app.api.threads import CellTurns, HeavyWork
 from app.api.webhooks.routes import routes as webhooks
 from app.dashboard import routes as dashboard
 from app.operations import background, deliveries
@@ -53,10 +55,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,  # api/problems.py does it, in a way that holds under a proxy's sub-path
     )
     app.state.settings, app.state.heavy_work = settings, HeavyWork()
     app.state.engine = connect(settings.database_url, settings.pool_size)
-    app.state.single_posts = SinglePosts(app.state.engine)
+    app.state.body_allowance, app.state.cell_turns = BodyAllowance(), CellTurns()
+    app.state.single_posts = SinglePosts(app.state.engine, app.state.cell_turns)
     for routes in (
         forecasts,  # the busiest are matched first
         measurements,
@@ -70,6 +74,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         exports,
         samples,
         webhooks,
+        keys,
         catalogue,
         probes,
     ):

@@ -1,77 +1,78 @@
-"""Reads request bodies within their limits, whether or not their length is declared."""
+"""Reads request bodies within their limits of size and time, whether or not they are gzipped or of declared length."""
 
-from collections.abc import AsyncIterator, Callable, Coroutine
-from typing import Any
+import asyncio
+import zlib
+from collections.abc import AsyncIterator, Iterator
 
-from fastapi import Request, Response
-from fastapi.dependencies.utils import get_flat_params
-from fastapi.routing import APIRoute
-from pydantic_core import from_json
+from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from app import limits
-from app.errors import Invalid, Malformed, TooLarge, WrongMediaType
+from app.errors import Malformed, TooLarge, TooSlow, WrongMediaType
+
+_GZIP = 16 + zlib.MAX_WBITS
+_UNPACKED_CHUNK_BYTES = 2**20
 
 
 async def limited_stream(request: Request, limit_bytes: int, cure: str) -> AsyncIterator[bytes]:
-    too_large = TooLarge("body_too_large", f"The body is over the limit of {limit_bytes >> 20} MB. {cure}")
-    if int(request.headers.get("content-length", 0)) > limit_bytes:
-        raise too_large
-    if request.headers.get("content-encoding", "identity") != "identity":
-        raise WrongMediaType("unsupported_encoding", "Compressed bodies are not read. Send no Content-Encoding.")
-    size = 0
-    try:
-        async for chunk in request.stream():
-            size += len(chunk)
-            if size > limit_bytes:
-                raise too_large
-            yield chunk
-    except ClientDisconnect:
-        raise Malformed("incomplete_body", "The connection closed before the body ended. Send it again.") from None
+    """The body, unpacked. The limit holds for it both as sent and as unpacked."""
+    encoding = request.headers.get("content-encoding", "identity").strip().lower()
+    if encoding not in ("identity", "gzip", "x-gzip"):
+        raise WrongMediaType("unsupported_encoding", "Send the body as it is, or with Content-Encoding: gzip.")
+    packed = None if encoding == "identity" else _Gunzip()
+
+    def check(size: int) -> None:
+        if size > limit_bytes:
+            body = "body, unpacked," if packed else "body"
+            raise TooLarge("body_too_large", f"The {body} is over the limit of {limit_bytes >> 20} MB. {cure}")
+
+    check(int(request.headers.get("content-length", 0)))
+    sent = size = 0
+    async for chunk in _in_time(request):
+        check(sent := sent + len(chunk))
+        for part in packed.feed(chunk) if packed else (chunk,):
+            check(size := size + len(part))
+            yield part
+    if packed and not packed.is_complete:
+        raise Malformed("malformed_gzip", "The gzipped body ends too soon. Send it again, whole.")
 
 
-class _ParsedRequest(Request):
-    raw = b""
-    parsed: Any = None
-
-    async def body(self) -> bytes:
-        return self.raw
-
-    async def json(self) -> Any:
-        return self.parsed
-
-
-class JsonRoute(APIRoute):
-    """Checks a write before FastAPI would, to bound its body's size and nesting, and to say plainly what is wrong."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-        if self.methods == {"GET"}:
-            return handle
-        known = {field.alias for field in get_flat_params(self.dependant)} - self.param_convertors.keys()
-
-        async def parse_and_handle(incoming: Request) -> Response:
-            # A misspelt dry_run or cycle must not let a write go ahead.
-            if unknown := incoming.query_params.keys() - known:
-                takes = ", ".join(sorted(known)) or "none"
-                raise Invalid("unknown_parameter", f"There is no parameter '{min(unknown)[:60]}'. This takes {takes}.")
-            if self.body_field is None:
-                return await handle(incoming)
-            request = _ParsedRequest(incoming.scope, incoming.receive)
-            chunks = limited_stream(request, limits.JSON_BODY_BYTES, "Send smaller batches, or import a file.")
-            request.raw = b"".join([chunk async for chunk in chunks])
-            if request.raw:
-                request.parsed = _parse(request)
-            return await handle(request)
-
-        return parse_and_handle
+async def _in_time(request: Request) -> AsyncIterator[bytes]:
+    """Each byte that comes buys a little more time, so that a slow link gets through and a trickle does not."""
+    chunks, now = request.stream(), asyncio.get_running_loop().time
+    seconds_left: float = limits.BODY_PAUSE_SECONDS
+    while True:
+        deadline = now() + seconds_left
+        try:
+            async with asyncio.timeout_at(deadline):
+                chunk = await anext(chunks, None)
+        except TimeoutError:
+            raise TooSlow("body_too_slow", "The body stalled, so nothing was stored. Send it again.") from None
+        except ClientDisconnect:
+            raise Malformed("incomplete_body", "The connection closed before the body ended. Send it again.") from None
+        if not chunk:
+            return
+        earned = len(chunk) / limits.BODY_BYTES_PER_SECOND
+        seconds_left = min(deadline - now() + earned, limits.BODY_PAUSE_SECONDS)
+        yield chunk
 
 
-def _parse(request: _ParsedRequest) -> Any:
-    if not request.headers.get("content-type", "").split(";")[0].strip().lower().endswith(("/json", "+json")):
-        raise WrongMediaType("not_json", "Send the body as JSON, with the header Content-Type: application/json.")
-    try:
-        # NaN gets through, so that a batch loses that one reading and not all of them.
-        return from_json(request.raw.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)
-    except ValueError as error:
-        raise Malformed("malformed_json", f"The body is not valid JSON: {error}.") from None
+class _Gunzip:
+    """Unpacks a little at a time, since a few kilobytes can hold gigabytes."""
+
+    def __init__(self) -> None:
+        self._member = zlib.decompressobj(_GZIP)
+
+    @property
+    def is_complete(self) -> bool:
+        return self._member.eof
+
+    def feed(self, packed: bytes) -> Iterator[bytes]:
+        try:
+            while packed:
+                if self._member.eof:  # gzip files may be joined end to end
+                    self._member = zlib.decompressobj(_GZIP)
+                yield self._member.decompress(packed, _UNPACKED_CHUNK_BYTES)
+                packed = self._member.unused_data or self._member.unconsumed_tail
+        except zlib.error:
+            raise Malformed("malformed_gzip", "The body is not valid gzip, as its Content-Encoding says.") from None

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request
 from sqlalchemy import Engine
 
-from app.api.bodies import JsonRoute
+from app.api.json_route import JsonRoute
 from app.fields import Id
 from app.prognostics.quantiles import MAX_LEVEL
 

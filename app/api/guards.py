@@ -4,7 +4,7 @@ from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import limits
 from app.api.problems import respond
@@ -40,7 +40,10 @@ class LoopbackOnly:
 
 
 class ShedLoad:
-    """Answers 503 at once when too many requests are in hand, so that a queue cannot grow without bound."""
+    """Answers 503 at once when too many requests are in hand, so that a queue cannot grow without bound.
+
+    A request gives up its place while it waits for its body, or a few stalled senders could take them all.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app, self.in_hand = app, 0
@@ -49,10 +52,24 @@ class ShedLoad:
         if scope["type"] != "http" or scope["path"] == "/healthz":
             return await self.app(scope, receive, send)
         if self.in_hand >= limits.REQUESTS_IN_HAND:
-            busy = Unavailable("overloaded", "Too many requests are waiting. Retry shortly.")
-            return await respond(busy)(scope, receive, send)
+            return await respond(_overloaded())(scope, receive, send)
+
+        async def receive_aside() -> Message:
+            self.in_hand -= 1
+            try:
+                message = await receive()
+            finally:
+                self.in_hand += 1
+            if self.in_hand > limits.REQUESTS_IN_HAND:
+                raise _overloaded()
+            return message
+
         self.in_hand += 1
         try:
-            await self.app(scope, receive, send)
+            await self.app(scope, receive if scope["method"] == "GET" else receive_aside, send)
         finally:
             self.in_hand -= 1
+
+
+def _overloaded() -> Unavailable:
+    return Unavailable("overloaded", "Too many requests are waiting. Retry shortly.")

@@ -14,6 +14,7 @@ from app.errors import (
     NotFound,
     Problem,
     TooLarge,
+    TooSlow,
     Unauthorized,
     Unavailable,
     WrongMediaType,
@@ -53,5 +54,5 @@ def _shared_problems(operation: dict[str, Any]) -> list[type[Problem]]:
     if "parameters" in operation:
         problems += [NotFound, Invalid]
     if "requestBody" in operation:
-        problems += [Malformed, TooLarge, WrongMediaType]
+        problems += [Malformed, TooSlow, TooLarge, WrongMediaType]
     return problems

@@ -2,14 +2,16 @@
 
 import asyncio
 import sys
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from contextvars import copy_context
 from typing import Any, TypeVar
 
 from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 
-from app.errors import Unavailable
+from app.errors import Unavailable, busy
 
 T = TypeVar("T")
 
@@ -29,30 +31,65 @@ class HeavyWork:
     """One app's queues of heavy requests."""
 
     def __init__(self) -> None:
-        self.slots: dict[str, asyncio.Semaphore] = {}
+        self._slots: dict[str, asyncio.Semaphore] = {}
         self._running = 0
 
-    def count(self, change: int) -> None:
-        self._running += change
-        sys.setswitchinterval(SHORT_TURN_SECONDS if self._running else USUAL_TURN_SECONDS)
-
-
-def taking_turns(queue: str, at_once: int, wait_seconds: float) -> Any:
-    """Lets only a few heavy requests run at once, which bounds memory and leaves connections for reads."""
-
-    async def take_turn(request: Request) -> AsyncIterator[None]:
-        heavy: HeavyWork = request.app.state.heavy_work
-        slots = heavy.slots.setdefault(queue, asyncio.Semaphore(at_once))
+    @asynccontextmanager
+    async def turn(self, queue: str, at_once: int, wait_seconds: float) -> AsyncIterator[None]:
+        """Lets only a few heavy requests run at once, which bounds memory and leaves connections for reads."""
+        slots = self._slots.setdefault(queue, asyncio.Semaphore(at_once))
         try:
             async with asyncio.timeout(wait_seconds):
                 await slots.acquire()
         except TimeoutError:
             raise Unavailable("overloaded", f"Too many {queue} are waiting. Retry shortly.") from None
-        heavy.count(+1)
+        self._count(+1)
         try:
             yield
         finally:
-            heavy.count(-1)
+            self._count(-1)
             slots.release()
 
+    def _count(self, change: int) -> None:
+        self._running += change
+        sys.setswitchinterval(SHORT_TURN_SECONDS if self._running else USUAL_TURN_SECONDS)
+
+
+def taking_turns(queue: str, at_once: int, wait_seconds: float) -> Any:
+    """`HeavyWork.turn`, as a route's dependency."""
+
+    async def take_turn(request: Request) -> AsyncIterator[None]:
+        async with request.app.state.heavy_work.turn(queue, at_once, wait_seconds):
+            yield
+
     return Depends(take_turn)
+
+
+class CellTurns:
+    """Posts to the same cells queue here, in order, so that retries to a locked cell take one thread and not all."""
+
+    def __init__(self) -> None:
+        self._last_in_line: dict[str, asyncio.Future[None]] = {}
+
+    @asynccontextmanager
+    async def turn(self, cell_ids: Collection[str], wait_seconds: float) -> AsyncIterator[None]:
+        ahead = {self._last_in_line[cell_id] for cell_id in cell_ids if cell_id in self._last_in_line}
+        done = asyncio.get_running_loop().create_future()
+        self._last_in_line.update(dict.fromkeys(cell_ids, done))
+        try:
+            if ahead and (await asyncio.wait(ahead, timeout=wait_seconds))[1]:
+                raise busy()
+            yield
+        finally:
+            done.set_result(None)
+            for cell_id in cell_ids:
+                if self._last_in_line.get(cell_id) is done:
+                    del self._last_in_line[cell_id]
+
+
+async def store_batch(request: Request, rows: Iterable[object], store: Callable[[], T]) -> T:
+    """Run `store` in a thread, once the rows' cells and a place for heavy work are free."""
+    named = (row.get("cell_id") for row in rows if isinstance(row, dict))
+    cell_ids, state = {cell_id for cell_id in named if isinstance(cell_id, str)}, request.app.state
+    async with state.cell_turns.turn(cell_ids, wait_seconds=20), state.heavy_work.turn("batches", 3, wait_seconds=60):
+        return await run_in_threadpool(store)

@@ -13,8 +13,9 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from sqlalchemy import Engine, func, select
 
-from app.api.auth import READ
+from app.api.auth import READ, KeyReach
 from app.api.dependencies import Database
+from app.storage.cohorts import Reach, within
 from app.storage.forecasts import Status
 from app.storage.schema import cohorts, forecasts
 from app.storage.transactions import reading
@@ -42,27 +43,36 @@ def _series(method: str, route: str, status: int) -> tuple[Counter, Histogram]:
 
 
 @routes.get("/metrics", dependencies=[READ], response_class=PlainTextResponse, status_code=200)
-def get_metrics(engine: Database) -> PlainTextResponse:
-    """Requests, readings and the state of the fleet, in Prometheus's text format."""
+def get_metrics(engine: Database, reach: KeyReach) -> PlainTextResponse:
+    """Requests, readings and the state of the fleet, in Prometheus's text format.
+
+    A key that is limited to cohorts gets only their gauges, since the counters add up every cohort's traffic.
+    """
     registry = CollectorRegistry()
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+    if reach is None and "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-    else:
+    elif reach is None:
         registry.register(REGISTRY)
-    registry.register(_Fleet(engine))
+    registry.register(_Fleet(engine, reach))
     return PlainTextResponse(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
 
 @dataclass(eq=False)
 class _Fleet(Collector):
     engine: Engine
+    reach: Reach
 
     def collect(self) -> Iterator[Metric]:
         counts = (func.count(), func.count().filter(forecasts.c.replace_soon))
         by_status = select(forecasts.c.cohort_id, forecasts.c.status, *counts).group_by("cohort_id", "status")
         with reading(self.engine) as connection:
-            cohort_ids = connection.scalars(select(cohorts.c.id)).all()
-            found = {(cohort_id, status): rest for cohort_id, status, *rest in connection.execute(by_status)}
+            cohort_ids = connection.scalars(select(cohorts.c.id).where(within(self.reach, cohorts.c.id))).all()
+            found = {
+                (cohort_id, status): rest
+                for cohort_id, status, *rest in connection.execute(
+                    by_status.where(within(self.reach, forecasts.c.cohort_id))
+                )
+            }
 
         cells = GaugeMetricFamily("cellspan_cells", "Cells, by status.", labels=["cohort_id", "status"])
         due = GaugeMetricFamily(

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
-import psycopg
 from pydantic_core import to_json
 from sqlalchemy import ClauseElement, Connection, CursorResult, LargeBinary, Table
 from sqlalchemy.dialects.postgresql import ARRAY, dialect
-from sqlalchemy.exc import DBAPIError
+
+from app.storage.driver import Rows, fetch
 
 _DIALECT = dialect(paramstyle="pyformat")  # type: ignore[no-untyped-call]
 
@@ -67,12 +67,6 @@ def array_literal(values: Sequence[object] | None) -> str | None:
     return None if values is None else "{" + to_json(values, inf_nan_mode="constants")[1:-1].decode() + "}"
 
 
-def fetch_binary(connection: Connection, query: str, *params: object) -> list[tuple[Any, ...]]:
-    """Rows in the binary format, which SQLAlchemy has no way to ask for. It halves the size of bytea."""
-    driver = cast(psycopg.Connection, connection.connection.driver_connection)
-    try:
-        return driver.execute(query, params, binary=True).fetchall()
-    except psycopg.Error as error:
-        if driver.broken:
-            connection.invalidate()
-        raise DBAPIError.instance(query, None, error, psycopg.Error) from error
+def fetch_binary(connection: Connection, query: str, *params: object) -> Rows:
+    """Rows in the binary format, which SQLAlchemy has no way to ask for. Parameters are %s."""
+    return fetch(connection, query % tuple(f"${number + 1}" for number in range(len(params))), params)

@@ -1,18 +1,31 @@
-"""Connections and transactions. Nothing outlives a transaction, so PgBouncer can pool them."""
+"""Connections and transactions. No lock outlives a transaction, so PgBouncer can pool them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import psycopg
-from sqlalchemy import Connection, Engine, create_engine, func, make_url, select
-from sqlalchemy.exc import DBAPIError
+from prometheus_client import Counter
+from psycopg.errors import DeadlockDetected, ForeignKeyViolation
+from sqlalchemy import Connection, Engine, ExceptionContext, create_engine, event, func, make_url, select
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+
+from app.storage.driver import Rows, driver_of, fetch, needs_new_connection
 
 POOL_WAIT_SECONDS = 10
-DEADLOCK_ATTEMPTS = 4
+LOCK_WAIT_SECONDS = 5
+ATTEMPTS = 4
+# Whatever the server's defaults. PgBouncer follows the first two from one server connection to the next.
+_SESSION = "SET TimeZone = 'UTC'; SET DateStyle = 'ISO, YMD'; SET extra_float_digits = 3"
 # Notices a database that vanished without closing its sockets.
 _CONNECTION_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "10", "keepalives_interval": "5"}
+
+_BEGIN = (
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {lock_wait_ms}; SET LOCAL extra_float_digits = 3; "
+)
+_DEADLOCKS = Counter("cellspan_deadlocks", "Transactions that Postgres undid to break a deadlock.")
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -29,7 +42,7 @@ class Lock(IntEnum):
 
 def connect(url: str, pool_size: int = 16) -> Engine:
     parsed = make_url(url).set(drivername="postgresql+psycopg")
-    return create_engine(
+    engine = create_engine(
         parsed.set(query=_CONNECTION_DEFAULTS | dict(parsed.query)),
         pool_size=pool_size,
         max_overflow=0,
@@ -41,19 +54,51 @@ def connect(url: str, pool_size: int = 16) -> Engine:
         hide_parameters=True,
         use_native_hstore=False,
     )
+    event.listen(engine, "connect", _pin_settings, insert=True)
+    event.listen(engine, "handle_error", _reconnect_if_needed)
+    return engine
+
+
+def _pin_settings(driver: psycopg.Connection[Any], _: object) -> None:
+    driver.execute(_SESSION)
+    driver.commit()
+
+
+def _reconnect_if_needed(context: ExceptionContext) -> None:
+    if needs_new_connection(context.original_exception):
+        context.is_disconnect = True
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether the database is away or busy, so that the same request may well succeed later."""
+    passing = isinstance(error, PoolTimeout | OperationalError | InterfaceError)
+    return passing or (isinstance(error, DBAPIError) and needs_new_connection(error.orig))
+
+
+def lost_a_race(error: BaseException) -> bool:
+    """A deadlock; or a row that this transaction had read was deleted, which the next attempt will see."""
+    return isinstance(getattr(error, "orig", None), DeadlockDetected | ForeignKeyViolation)
 
 
 def transact(engine: Engine, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-    """Run `work` in one transaction, and again if Postgres undid it to break a deadlock."""
-    for _ in range(DEADLOCK_ATTEMPTS - 1):
+    """Run `work` in one transaction, and again if it lost a race. A wait for a lock is bounded."""
+    return transact_after(engine, "", lambda connection, _: work(connection, *args, **kwargs))
+
+
+def transact_after(engine: Engine, query: str, work: Callable[[Connection, Rows], T]) -> T:
+    """The same, for work that needs the rows of a query, which travels with the BEGIN."""
+    attempt = 1
+    while True:
         try:
-            with engine.begin() as connection:
-                return work(connection, *args, **kwargs)
+            # The driver is kept from sending a BEGIN of its own, but still commits.
+            with reading(engine) as connection, connection.begin():
+                return work(connection, fetch(connection, _BEGIN.format(lock_wait_ms=1000 * LOCK_WAIT_SECONDS) + query))
         except DBAPIError as error:
-            if not isinstance(error.orig, psycopg.errors.DeadlockDetected):
+            if isinstance(error.orig, DeadlockDetected):
+                _DEADLOCKS.inc()
+            if attempt == ATTEMPTS or not lost_a_race(error):
                 raise
-    with engine.begin() as connection:
-        return work(connection, *args, **kwargs)
+            attempt += 1
 
 
 def hold_lock(connection: Connection, lock: Lock, name: str = "") -> None:
@@ -69,7 +114,7 @@ def try_lock(connection: Connection, lock: Lock, name: str = "") -> bool:
 def reading(engine: Engine) -> Iterator[Connection]:
     """A connection for reads, which spares them the round trips of BEGIN and ROLLBACK."""
     with engine.connect() as connection:
-        driver = cast(psycopg.Connection, connection.connection.driver_connection)
+        driver = driver_of(connection)
         driver.autocommit = True
         try:
             yield connection

@@ -16,9 +16,11 @@ def bearer(secret):
 
 
 def needed_scope(verb, path):
+    if path.startswith(("/v1/keys", "/v1/webhooks")):
+        return Scope.ADMIN
     if verb == "get":
         return Scope.READ
-    return Scope.INGEST if path.endswith(("/measurements", "/imports")) else Scope.ADMIN
+    return Scope.INGEST if path.endswith(("/measurements", "/imports", "/samples")) else Scope.ADMIN
 
 
 def test_every_route_needs_its_scope(client, database):

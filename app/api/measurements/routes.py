@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request
@@ -12,7 +13,7 @@ from app.api.measurements.schemas import Batch, LogRow, OnConflictQuery, PostedF
 from app.api.measurements.singles import Post, SinglePosts
 from app.api.paging import Page, PagingQuery
 from app.api.problems import documented
-from app.api.threads import taking_turns
+from app.api.threads import store_batch
 from app.errors import Conflict, Invalid
 from app.fields import Time
 from app.pipeline.posted import Measurement, OnConflict
@@ -39,15 +40,16 @@ async def post_measurement(
 
 @routes.post(
     "/measurements",
-    dependencies=[INGEST, taking_turns("batches", at_once=3, wait_seconds=60)],
+    dependencies=[INGEST],
     responses=documented(Invalid, schema=ReceiptProblem),
 )
-def post_measurements(
-    engine: Database, grant: KeyGrant, batch: Batch, on_conflict: OnConflictQuery = OnConflict.REJECT
+async def post_measurements(
+    request: Request, engine: Database, grant: KeyGrant, batch: Batch, on_conflict: OnConflictQuery = OnConflict.REJECT
 ) -> Receipt:
     """Store readings of any cells, in any order. Good ones are always stored; if any is rejected, the status is 422."""
     rows = [(index, None, values) for index, values in enumerate(batch.measurements)]
-    receipt = transact(engine, service.post_many, rows, on_conflict, grant)
+    store = partial(transact, engine, service.post_many, rows, on_conflict, grant)
+    receipt = await store_batch(request, batch.measurements, store)
     count_readings(receipt)
     service.raise_if_rejected(receipt)
     return receipt

@@ -15,16 +15,18 @@ from app.api.auth import Caller
 from app.api.measurements import service
 from app.api.measurements.outcomes import count_readings
 from app.api.measurements.service import Answer
-from app.api.problems import DATABASE_ERRORS
-from app.api.threads import WRITERS, in_thread
+from app.api.threads import WRITERS, CellTurns, in_thread
 from app.errors import Conflict, Forbidden, Invalid, NotFound, Unauthorized
 from app.pipeline.ingest import Entry
 from app.pipeline.posted import Measurement, OnConflict
 from app.pipeline.receipts import Receipt
-from app.storage.transactions import transact
+from app.storage.forecasts import StoredForecast
+from app.storage.keys import Grant
+from app.storage.transactions import is_passing, transact
 
 # The longest that posts wait for those ahead of them, which may be stuck behind a lock.
 PATIENCE_SECONDS = 0.02
+CELL_WAIT_SECONDS = 10
 
 log = logging.getLogger(__name__)
 
@@ -40,14 +42,14 @@ class Post:
 class SinglePosts:
     """One app's single posts. While one transaction is under way, the posts that come gather for the next."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, cell_turns: CellTurns) -> None:
+        self._engine, self._cell_turns = engine, cell_turns
         self._gathered: list[Post] = []
         self._latest: asyncio.Task[Any] | None = None
 
     async def store(self, post: Post) -> Answer:
         if self._latest is None or self._latest.done():
-            alone = asyncio.create_task(_store_alone(post))
+            alone = asyncio.create_task(self._store_alone(post))
             self._latest = alone
             return await alone
         if not self._gathered:
@@ -55,32 +57,33 @@ class SinglePosts:
         row = len(self._gathered)
         self._gathered.append(post)
         answers: dict[int, Answer] = await asyncio.shield(self._latest)
-        return answers.get(row) or await _store_alone(post)
+        return answers.get(row) or await self._store_alone(post)
 
     async def _store_gathered(self, after: asyncio.Task[Any]) -> dict[int, Answer]:
         await asyncio.wait([after], timeout=PATIENCE_SECONDS)
         posts, self._gathered = self._gathered, []
         try:
             answers, receipt = await in_thread(WRITERS, lambda: transact(self._engine, _store_together, posts))
-        except DATABASE_ERRORS:
-            raise
-        except Exception:
+        except Exception as error:
+            if is_passing(error):
+                raise
             log.exception("a shared transaction failed, so its posts go alone")
             return {}
         count_readings(receipt)
         return answers
 
+    async def _store_alone(self, post: Post) -> Answer:
+        def store(connection: Connection, grant: Grant) -> tuple[StoredForecast, Receipt]:
+            return service.post_one(connection, post.cell_id, post.posted, post.on_conflict, grant)
 
-async def _store_alone(post: Post) -> Answer:
-    try:
-        forecast, receipt = await post.caller.transact(
-            lambda c: service.post_one(c, post.cell_id, post.posted, post.on_conflict, post.caller.grant)
-        )
-    except (Conflict, Invalid, NotFound):
-        count_readings(Receipt(rejected_count=1))
-        raise
-    count_readings(receipt)
-    return Answer(forecast, receipt.warnings)
+        try:
+            async with self._cell_turns.turn([post.cell_id], CELL_WAIT_SECONDS):
+                forecast, receipt = await post.caller.transact(store)
+        except (Conflict, Invalid, NotFound):
+            count_readings(Receipt(rejected_count=1))
+            raise
+        count_readings(receipt)
+        return Answer(forecast, receipt.warnings)
 
 
 def _store_together(connection: Connection, posts: Sequence[Post]) -> tuple[dict[int, Answer], Receipt]:

@@ -1,0 +1,42 @@
+"""Statements sent straight through psycopg, for the paths where SQLAlchemy's work on each call would show."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import psycopg
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
+
+Rows = list[tuple[Any, ...]]
+# A read-only database, and an idle transaction that was ended. psycopg counts neither as operational.
+_CURED_BY_RECONNECTING = ("25006", "25P03")
+
+
+def driver_of(connection: Connection) -> psycopg.Connection[Any]:
+    return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+def needs_new_connection(error: BaseException | None) -> bool:
+    """After a failover, an open connection may still lead to the old primary."""
+    return getattr(error, "sqlstate", None) in _CURED_BY_RECONNECTING
+
+
+def fetch(connection: Connection, query: str, params: Sequence[object] = ()) -> Rows:
+    """The rows of the last statement. Parameters are $1, $2 and so on; without any, there may be several statements."""
+    driver = driver_of(connection)
+    try:
+        # The binary format halves the size of bytea, but allows only one statement.
+        cursor = psycopg.RawCursor(driver).execute(query, params or None, binary=bool(params))
+        while cursor.nextset():
+            pass
+        return cursor.fetchall() if cursor.rownumber is not None else []
+    except psycopg.Error as error:
+        if driver.broken or needs_new_connection(error):
+            drop_connections(connection)
+        raise DBAPIError.instance(query, None, error, psycopg.Error) from error
+
+
+def drop_connections(connection: Connection) -> None:
+    """This one, and the pool's others as each is next asked for."""
+    connection.engine.pool._invalidate(connection.connection)
+    connection.invalidate()
