@@ -1,0 +1,1 @@
+"""Tells webhooks and Apprise URLs of events. `operations/deliveries.py` runs it."""
