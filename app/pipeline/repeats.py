@@ -1,18 +1,22 @@
 """Tells a new reading from a repeat of a stored one, a correction of it, and a conflict with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
 from math import isclose
 from typing import NamedTuple
 
 from app.errors import Conflict
 from app.pipeline.posted import Measurement
 from app.prognostics.timeline import AgeUnit, Reading
-from app.prognostics.timeline.runs import SMALL_GAP
+from app.prognostics.timeline.readings import SMALL_GAP
 
-# No cell cycles in under a minute, so a counter cannot restart and reach cycle N again in under N minutes.
-HOURS_TO_COUNT_A_CYCLE = 1 / 60
+# After this many readings with a cycle each, a second one for the latest cycle can be taken for its correction.
+READINGS_TO_RULE_OUT_POLLING = 10
 _DECLARE_SWAP = 'POST /v1/cells/{id}/swaps with {"part": "bms"}'
+
+Slot = tuple[datetime | None, int]
 
 
 class Verdict(NamedTuple):
@@ -23,16 +27,31 @@ class Verdict(NamedTuple):
     is_duplicate: bool = False
 
 
+def slot(reading: Reading) -> Slot:
+    """What tells the readings at one position apart in the log."""
+    return reading.measured_at, reading.bms_number
+
+
 @dataclass(frozen=True)
 class Repeat:
-    """A reading at a position that already holds some: its `neighbours`."""
+    """A reading at a position that already holds some: its `neighbours`.
+
+    What is stored takes either the slot of the reading that it replaces, or its own if that is free. So no two
+    readings ever share a slot. For a reading with a time, `neighbours` need hold only those with the same time or none,
+    and two of the rest.
+    """
 
     posted: Measurement
     reading: Reading
-    neighbours: list[Reading]
+    neighbours: dict[Slot, Reading] | list[Reading]
     unit: AgeUnit
     replacing: bool
     read_log: Callable[[], list[Reading]]  # called only in the rare cases that need it
+    previous: Reading | None = None  # of this cell, in the same batch
+
+    @cached_property
+    def _stored(self) -> dict[Slot, Reading]:
+        return self.neighbours if isinstance(self.neighbours, dict) else {slot(old): old for old in self.neighbours}
 
     def judge(self) -> Verdict:
         reading = self.reading
@@ -49,15 +68,17 @@ class Repeat:
         return Verdict(reading)
 
     def _versions(self) -> list[Reading]:
-        """The neighbours that no counter reset can separate from the reading."""
+        """The neighbours that no difference of time separates from the reading."""
+        if same := self._stored.get(slot(self.reading)):
+            return [same]
         if self.unit is AgeUnit.DAYS:
-            return self.neighbours
-        window_hours = max(self.reading.number, 1) * HOURS_TO_COUNT_A_CYCLE
-        return [
-            old for old in self._same_bms(self.neighbours) if not abs(old.hours - self.reading.hours) >= window_hours
-        ]
+            return list(self._stored.values())
+        if self.reading.measured_at is None:
+            return self._same_bms(self._stored.values())
+        untimed = self._stored.get((None, self.reading.bms_number))
+        return [untimed] if untimed else []
 
-    def _same_bms(self, readings: list[Reading]) -> list[Reading]:
+    def _same_bms(self, readings: Iterable[Reading]) -> list[Reading]:
         return [old for old in readings if old.bms_number == self.reading.bms_number]
 
     def _correct(self, versions: list[Reading]) -> Verdict:
@@ -71,24 +92,32 @@ class Repeat:
         elif self.replacing:
             # The stored time holds the reading's place among counter resets.
             return Verdict(self.reading._replace(measured_at=old.measured_at or self.reading.measured_at), old)
+        elif self.unit is AgeUnit.CYCLES and old.measured_at and self.reading.measured_at:
+            cure += " If it is another reading, give it a time of its own: the two have the same measured_at."
         elif self.unit is AgeUnit.CYCLES:
-            cure += f" If the counter was reset, send measured_at with every reading, or {_DECLARE_SWAP}."
+            cure += (
+                " If it is another reading of the same cycle, or the counter was reset,"
+                f" send measured_at with every reading, or {_DECLARE_SWAP}."
+            )
         raise Conflict("conflict", f"{cause} {cure}")
 
     def _corrected_with_a_fresh_time(self) -> Reading | None:
-        """The latest reading of this cycle, unless the count is starting again or has gone back since."""
+        """The one stored reading of this cycle, unless the new one may be a further poll or follow a counter reset."""
         reading = self.reading
-        earlier = [old for old in self._same_bms(self.neighbours) if old.hours < reading.hours]
-        if reading.number <= 1 or not earlier or any(_agree(old, reading) for old in earlier):
+        if len(self._stored) > reading.bms_number + 1 or len(stored := self._same_bms(self._stored.values())) != 1:
             return None
-        old = max(earlier, key=lambda old: old.hours)
-        since = (other for other in self._same_bms(self.read_log()) if old.hours < other.hours <= reading.hours)
-        return None if any(other.number < reading.number for other in since) else old
+        (old,) = stored
+        if reading.number <= 1 or not old.hours < reading.hours or _agree(old, reading) or old == self.previous:
+            return None
+        log = self._same_bms(self.read_log())
+        if since := [other.number for other in log if old.hours < other.hours <= reading.hours]:
+            return old if min(since) > reading.number else None
+        return old if len({other.number for other in log}) == len(log) >= READINGS_TO_RULE_OUT_POLLING else None
 
     def _judge_across_swap(self) -> Verdict:
         """With no time, it may be the new BMS's reading, or a retry or correction of an old one's."""
         reading = self.reading
-        retried = next((old for old in self.neighbours if _agree(old, reading)), None)
+        retried = next((old for old in self._stored.values() if _agree(old, reading)), None)
         if retried or self.replacing:
             log = self.read_log()
             follows_on = reading.number <= max((old.number for old in self._same_bms(log)), default=0) + SMALL_GAP
@@ -106,6 +135,5 @@ def _agree(one: Reading, other: Reading) -> bool:
 
 
 def _merged(old: Reading, repeat: Reading) -> Reading:
-    """All that two agreeing versions tell, and the earlier time, so that their order of arrival does not matter."""
-    both = Reading._make(new if stored is None else stored for stored, new in zip(old, repeat, strict=True))
-    return both._replace(measured_at=repeat.measured_at) if repeat.hours < old.hours else both
+    """All that two agreeing versions tell, so that their order of arrival does not matter."""
+    return Reading._make(new if stored is None else stored for stored, new in zip(old, repeat, strict=True))

@@ -109,7 +109,7 @@ def log_scores(
 def scoring_ages(median_life: float, seed: int) -> Floats:
     """When to score one cell. Ages taken from the cell's own life would reward a forecast for guessing the rule."""
     random = Random(seed)
-    return median_life * np.array([random.uniform(*stage) for stage in pairwise(SCORING_STAGES)])
+    return np.array([median_life * random.uniform(*stage) for stage in pairwise(SCORING_STAGES)])
 
 
 def effective_sample_size(weights: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.prognostics.flags import Flag
 from app.prognostics.records import OBSERVATION, Event, EventType, Records
-from app.prognostics.timeline import days, runs
+from app.prognostics.timeline import days, runs, wraps
 from app.prognostics.timeline.cursor import Cursor
 from app.prognostics.timeline.readings import AgeUnit, Cause, Reading
 
@@ -18,6 +18,12 @@ from app.prognostics.timeline.readings import AgeUnit, Cause, Reading
 LARGEST_CAPACITY = 4.0
 # While unseen, a cell may have cycled this much faster than usual.
 PACE_TOLERANCE = 1.25
+# The most cycles that a first reading can claim: this many at full health, and 2,000 more for each 1 % lost.
+# That allows 45,000 at 80 %, which is beyond the datasheets of lithium titanate cells.
+MOST_CYCLES_WHEN_NEW, MOST_CYCLES_PER_LOSS = 5_000, 200_000
+ASSUMED_HEALTH = 0.8
+# A cell stays flagged for this many cycles after another battery last reported under its id.
+TWO_BATTERIES_MEMORY = 100
 
 
 @dataclass
@@ -31,7 +37,11 @@ class Timeline:
     @property
     def flags(self) -> list[Flag]:
         """What is wrong with the cell's counter, as of the cursor."""
-        return []
+        raised = {
+            Flag.TWO_BATTERIES: self.cursor.age < self.cursor.other_battery_age + TWO_BATTERIES_MEMORY,
+            Flag.COUNTER_TOO_HIGH: self.cursor.started_too_high,
+        }
+        return [flag for flag, is_raised in raised.items() if is_raised]
 
     def observations(self, rated_capacity_ah: float) -> Records:
         rows = []
@@ -47,9 +57,9 @@ class Timeline:
         return age, self.set_aside[reading].value if age is None else None
 
     def append(self, reading: Reading, unit: AgeUnit, *, mistimed: bool = False) -> None:
-        age = _position(reading, unit) + self.cursor.offset
-        self.cursor, rest_hours = self.cursor.after(reading._replace(measured_at=None) if mistimed else reading, age)
-        self.ages[reading] = age
+        trusted = reading._replace(measured_at=None) if mistimed else reading
+        self.cursor, rest_hours = self.cursor.after(trusted, _position(reading, unit) + self.cursor.offset)
+        self.ages[reading] = self.cursor.age
         if reading.rest_hours is not None:
             rest_hours = reading.rest_hours
         elif unit is AgeUnit.DAYS:
@@ -66,6 +76,7 @@ def place(
     unit: AgeUnit = AgeUnit.CYCLES,
     installed_at_cycle: float = 0,
     commissioned_at: datetime | None = None,
+    rated_capacity_ah: float | None = None,
 ) -> Timeline:
     """The timeline of a whole log. `installed_at_cycle` is what the BMS had counted before the cell was put in.
 
@@ -81,17 +92,38 @@ def place(
         for run in split.runs:
             if timeline.ages:
                 _restart(timeline, run[0])
-            elif run[0].number >= installed_at_cycle:
-                timeline.cursor = Cursor(offset=-installed_at_cycle)
+            else:
+                timeline.cursor = _start(run[0], installed_at_cycle, rated_capacity_ah)
             for reading in run:
                 timeline.append(reading, unit, mistimed=reading in split.mistimed)
-        timeline.cursor = timeline.cursor._replace(ceiling=split.ceiling, restarted=len(split.runs) > 1)
+        timeline.cursor = timeline.cursor._replace(
+            ceiling=split.ceiling,
+            restarted=len(split.runs) > 1,
+            polled=split.polled,
+            other_battery_age=_other_battery_age(timeline, split),
+        )
     timeline.events += [
         Event(EventType.SET_ASIDE, reading.number, detail=cause.explanation)
-        for reading, cause in sorted(timeline.set_aside.items(), key=lambda item: item[1])
+        for reading, cause in sorted(timeline.set_aside.items(), key=lambda item: (item[1], item[0].number))
         if cause is not Cause.RESENT
     ]
     return timeline
+
+
+def _start(first: Reading, installed_at_cycle: float, rated_capacity_ah: float | None) -> Cursor:
+    offset = -installed_at_cycle if first.number >= installed_at_cycle else 0.0
+    health = first.full_capacity_ah / rated_capacity_ah if rated_capacity_ah else ASSUMED_HEALTH
+    most_cycles = MOST_CYCLES_WHEN_NEW + MOST_CYCLES_PER_LOSS * max(1 - health, 0)
+    return Cursor(offset=offset, started_too_high=first.number + offset > most_cycles)
+
+
+def _other_battery_age(timeline: Timeline, split: runs.Runs) -> float:
+    """The cell's age when another battery last reported under its id; NaN if none has."""
+    times = [reading.hours for reading, cause in split.set_aside.items() if cause is Cause.OTHER_BATTERY]
+    if not times:
+        return nan
+    last = max(times)
+    return max((age for reading, age in timeline.ages.items() if reading.hours <= last), default=nan)
 
 
 def _place_by_time(readings: list[Reading], commissioned_at: datetime | None) -> Timeline:
@@ -115,9 +147,10 @@ def _place_by_time(readings: list[Reading], commissioned_at: datetime | None) ->
 def _restart(timeline: Timeline, first: Reading) -> None:
     """Carry age on across a change of counter: by the new count if the pause explains it, or else by one step."""
     cursor = timeline.cursor
-    cycles_in_pause = (first.hours - cursor.timed_hours) / cursor.usual_hours_per_age
+    cycles_in_pause = (first.hours - cursor.counted_hours) / cursor.usual_hours_per_age
     step = first.number if first.number <= PACE_TOLERANCE * cycles_in_pause else min(cursor.gap, first.number)
-    age = cursor.age + max(round(step), 1)
+    is_whole = first.number % 1 == cursor.cycle % 1 == 0
+    age = cursor.counted + (max(round(step), 1) if is_whole else max(step, min(cursor.gap, 1)))
     timeline.cursor = cursor._replace(offset=age - first.number)
     detail = f"The counter went from {cursor.cycle:g} to {first.number:g}. Age goes on from {cursor.age:g}."
     timeline.events.append(Event(EventType.COUNTER_RESET, age, detail=detail))
@@ -126,7 +159,7 @@ def _restart(timeline: Timeline, first: Reading) -> None:
 def extend(cursor: Cursor, readings: Iterable[Reading], unit: AgeUnit) -> Timeline | None:
     """The timeline of these readings alone, just as `place` would give it; None if that takes the whole log."""
     timeline = Timeline(cursor)
-    for reading in sorted(readings, key=lambda r: _position(r, unit)):
+    for reading in sorted(readings, key=lambda r: (_position(r, unit), r.hours)):
         if not _follows_on(timeline.cursor, reading, unit):
             return None
         timeline.append(reading, unit)
@@ -134,18 +167,19 @@ def extend(cursor: Cursor, readings: Iterable[Reading], unit: AgeUnit) -> Timeli
 
 
 def _follows_on(cursor: Cursor, reading: Reading, unit: AgeUnit) -> bool:
-    age = _position(reading, unit) + cursor.offset
-    if not age > cursor.age:
-        return False
+    counted = _position(reading, unit) + cursor.offset
+    gap = counted - cursor.counted
     if unit is AgeUnit.DAYS:
-        return max(cursor.gap, age - cursor.age) <= days.LONG_SILENCE_DAYS
-    if (
-        reading.bms_number != cursor.bms_number
-        or reading.number >= cursor.ceiling
-        or age - cursor.age > runs.ORDINARY_GAP
-    ):
+        return gap > 0 and max(cursor.gap, gap) <= days.LONG_SILENCE_DAYS
+    if reading.bms_number != cursor.bms_number or reading.number >= cursor.ceiling:
+        return False
+    if reading.number == cursor.cycle:
+        return bool(cursor.polled) and cursor.timed_age == cursor.age and reading.hours > cursor.timed_hours
+    if not 0 < gap <= runs.ORDINARY_GAP:
         return False
     if reading.measured_at is None:
-        return not cursor.restarted
-    elapsed = reading.hours - cursor.timed_hours
-    return isnan(elapsed) or (elapsed >= 0 and runs.time_allows(age - cursor.timed_age, elapsed))
+        return not cursor.restarted and not wraps.is_possible(reading.number, gap, cursor.largest_rise)
+    return isnan(cursor.timed_hours) or (
+        reading.hours >= cursor.timed_hours
+        and runs.time_allows(counted - cursor.counted_at_time, reading.hours - cursor.counted_hours)
+    )

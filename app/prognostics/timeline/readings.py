@@ -5,6 +5,9 @@ from enum import StrEnum
 from math import nan
 from typing import NamedTuple
 
+# A step of the count that is never ruled out by time, since some gateways stamp readings as they send them.
+SMALL_GAP = 10
+
 
 class AgeUnit(StrEnum):
     CYCLES = "cycles"
@@ -57,6 +60,8 @@ class Cause(StrEnum):
     BACKWARD_JUMP = "backward_jump"
     IMPOSSIBLE_JUMP = "impossible_jump"
     MISDATED = "misdated"
+    OTHER_BATTERY = "other_battery"
+    COUNTER_WRAPPED = "counter_wrapped"
 
     @property
     def explanation(self) -> str:
@@ -66,8 +71,8 @@ class Cause(StrEnum):
 _EXPLANATIONS = {
     Cause.RESENT: "It repeats a stored reading with a fresh time.",
     Cause.REPEATED_CYCLE: (
-        "This cycle is already stored with an earlier time. It counts as a counter reset if the next reading "
-        "follows on from it. To correct the stored reading, send it again with on_conflict=replace."
+        "The count went back to a cycle that is already stored. It counts as a counter reset if the next reading "
+        "follows on from it. To correct the stored reading, send its measured_at with on_conflict=replace."
     ),
     Cause.BACKWARD_JUMP: (
         "The cycle count fell while time went on. It counts as a counter reset if the next reading follows on from it."
@@ -79,5 +84,13 @@ _EXPLANATIONS = {
     Cause.MISDATED: (
         "It is dated years before readings of about the same capacity, as by a clock that was reset. "
         "Withdraw it, and send it again with its true time."
+    ),
+    Cause.OTHER_BATTERY: (
+        "Its cycle count belongs to a second counter that reports under this id. Give each battery an id of its own. "
+        "If this counter is now the right one, declare a swap."
+    ),
+    Cause.COUNTER_WRAPPED: (
+        "Its count is low but its capacity follows on from the highest count, so the counter seems to have wrapped. "
+        "Withdraw it, declare a BMS swap, and send it again; or send measured_at with every reading."
     ),
 }

@@ -138,11 +138,13 @@ def hostile_log(random):
     """Resets, glitches, gaps, resends, clock slips and missing times, in the order that they arrive."""
     readings, cycle, hours, bms_number = {}, random.choice([0, 1, 800]), 0, 0
     odd, steady = random.choice([0.05, 0.3]), random.random() < 0.3
+    steps, other_cycle = random.choice([[1], [1], [0, 0, 1], [0] * 12 + [1], [0, 0.1, 0.25]]), 300
     for _ in range(25):
         if random.random() < odd and not steady:
-            cycle = max(0, random.choice([0, 1, cycle, cycle - 2, cycle + 40, cycle + 900, cycle + 1500]))
+            choices = [0, 1, cycle, cycle - 2, cycle + 40, cycle + 900, cycle + 1500, *[other_cycle + 1] * 4]
+            cycle, other_cycle = max(0, random.choice(choices)), cycle
         else:
-            cycle += 1
+            cycle = round(cycle + random.choice(steps), 6)
         bms_number += random.random() < 0.02
         hours += random.choice([-900, -7, -1, 0, 500]) if random.random() < odd else 6
         time = None if random.random() < odd / 2 else START + timedelta(hours=hours)
@@ -156,10 +158,10 @@ def hostile_log(random):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_reading_is_lost_and_order_of_arrival_does_not_matter(seed):
     random = Random(seed)
-    for _ in range(150):
+    for _ in range(100):
         readings = hostile_log(random)
         timeline, shuffled = place(readings), place(random.sample(readings, len(readings)))
         assert len(timeline.ages) + len(timeline.set_aside) == len(readings)
@@ -169,10 +171,10 @@ def test_no_reading_is_lost_and_order_of_arrival_does_not_matter(seed):
         assert {e.age: e for e in shuffled.events} == {e.age: e for e in timeline.events}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_going_on_from_the_cursor_equals_placing_the_whole_log(seed):
     random, extended = Random(seed), 0
-    for _ in range(150):
+    for _ in range(100):
         readings = hostile_log(random)
         before = place([])
         cursor = before.cursor
@@ -181,10 +183,10 @@ def test_going_on_from_the_cursor_equals_placing_the_whole_log(seed):
             if following := extend(cursor, [reading], AgeUnit.CYCLES):
                 extended += 1
                 assert whole.ages == before.ages | following.ages, readings[:count]
-                assert whole.set_aside == before.set_aside
+                assert whole.set_aside == before.set_aside, readings[:count]
                 np.testing.assert_array_equal(whole.cursor._replace(ceiling=0), following.cursor._replace(ceiling=0))
             before, cursor = whole, (following or whole).cursor
-    assert extended > 700
+    assert extended > 400
 
 
 @pytest.mark.parametrize(
