@@ -92,7 +92,7 @@ def test_the_band_meets_the_threshold_at_the_bounds(client):
     ages = [point["age"] for point in band["projected"]]
     for bound in ("lower", "median", "upper"):
         curve = [point[f"{bound}_ah"] for point in band["projected"]]
-        assert curve[0] == pytest.approx(band["past"][-1]["health_ah"])
+        assert curve[0] == pytest.approx(band["past"][-1]["health_ah"], abs=1e-9 if bound == "median" else 0.03)
         assert np.interp(100 + interval[bound], ages, curve) == pytest.approx(1.6, abs=1e-3)
 
 

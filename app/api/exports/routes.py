@@ -11,9 +11,13 @@ from app.api.measurements import service as measurements
 from app.api.measurements.schemas import LogRow
 from app.api.planning import plan
 from app.api.planning.schemas import Period, PlanQuery
+from app.api.problems import documented
 from app.api.threads import taking_turns
+from app.api.warranty import service as warranty
+from app.api.warranty.schemas import WarrantyQuery, WarrantyRow
+from app.errors import Conflict
 from app.fields import Id
-from app.storage.transactions import read
+from app.storage.transactions import read, transact
 
 routes = router("Files")
 # The turn ends once the file is written, so that a slow client holds up no other export.
@@ -24,6 +28,10 @@ _CELL_COLUMNS = sorted(ExportedRow.model_fields, key=lambda name: name == "flags
 
 
 class PlanExportQuery(PlanQuery):
+    cohort_id: Id
+
+
+class WarrantyExportQuery(WarrantyQuery):
     cohort_id: Id
 
 
@@ -56,3 +64,10 @@ def export_plan(engine: Database, query: Annotated[PlanExportQuery, Query()]) ->
     return download(
         "plan", ["cohort_id", *Period.model_fields, "to_replace", "to_order", "unit", "level", "confidence"], rows
     )
+
+
+@routes.get("/exports/warranty", responses=documented(Conflict), **_CSV)
+def export_warranty(engine: Database, query: Annotated[WarrantyExportQuery, Query()]) -> CsvResponse:
+    """A cohort's whole warranty list."""
+    listed, columns = transact(engine, warranty.whole_list, query.cohort_id, query), list(WarrantyRow.model_fields)
+    return download("warranty", columns, ({name: getattr(cell, name) for name in columns} for cell in listed))

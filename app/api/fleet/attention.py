@@ -3,14 +3,14 @@
 from sqlalchemy import ColumnElement, Integer, case, cast
 
 from app.api.forecasts.silence import SILENT
-from app.prognostics.flags import SENSOR_FAULTS, Flag
+from app.prognostics.flags import Flag
+from app.storage.curves import SENSOR_FAULT
 from app.storage.forecasts import Status
 from app.storage.schema import forecasts
 
 IN_SERVICE = forecasts.c.status != Status.RETIRED
 ENDED = forecasts.c.status == Status.END_OF_LIFE
 FLAGGED = IN_SERVICE & ((forecasts.c.flags != []) | SILENT)
-SENSOR_FAULT = forecasts.c.flags.overlap([flag.value for flag in SENSOR_FAULTS])
 # The sensor may be at fault rather than the cell, so nobody should order a spare before looking.
 TO_CHECK = IN_SERVICE & (SENSOR_FAULT | (ENDED & forecasts.c.doubtful))
 TO_REPLACE = ENDED & ~TO_CHECK

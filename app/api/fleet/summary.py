@@ -12,6 +12,7 @@ from app.api.fleet.queries import silent_for
 from app.api.fleet.schemas import CohortOverview, HealthBin, Summary
 from app.api.forecasts import views
 from app.api.paging import Page
+from app.api.warranty.terms import has_warranty
 from app.prognostics.flags import Flag
 from app.storage import cohorts
 from app.storage.cohorts import Cohort, Reach
@@ -23,7 +24,7 @@ from app.storage.schema import forecasts
 HEALTH_BIN = 200
 
 _OK = forecasts.c.status == Status.OK
-_HAS_HEALTH = attention.IN_SERVICE & (forecasts.c.readings > 0)
+_HAS_HEALTH = attention.IN_SERVICE & forecasts.c.soh.is_not(None) & ~attention.has_flag(Flag.ECHOES_SETTING)
 _COUNTED = {
     "cells": forecasts.c.cell_key.is_not(None),
     **{status.value: forecasts.c.status == status for status in Status},
@@ -81,7 +82,7 @@ def _overview_row(cohort: Cohort, counts: dict[str, Any]) -> CohortOverview:
         description=cohort.description,
         age_unit=cohort.age_unit,
         has_lead_time=bool(cohort.lead_time_cycles or cohort.lead_time_days),
-        has_warranty=bool(cohort.warranty_years or cohort.warranty_cycles),
+        has_warranty=has_warranty(cohort),
         next_rul_median=counts.get("next_rul") and views.shown(counts["next_rul"]),
     )
 

@@ -1,18 +1,38 @@
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated
 
 from fastapi import Query
+from pydantic import PlainValidator, WithJsonSchema
 
 from app.api.auth import READ, Reader
 from app.api.dependencies import CellId, Database, Level, router
-from app.api.forecasts import service, views
-from app.api.forecasts.schemas import CapacityBand, Distribution, Forecast, IssuedForecast, Risk
+from app.api.forecasts import explanation, health, service, views
+from app.api.forecasts.schemas import (
+    CapacityBand,
+    Distribution,
+    Explanation,
+    Forecast,
+    HealthForecast,
+    IssuedForecast,
+    Risk,
+)
 from app.api.paging import Page, PagingQuery
 from app.errors import Invalid
+from app.fields import parse_time
 from app.storage import forecasts
-from app.storage.transactions import read
+from app.storage.transactions import read, transact
 
 routes = router("Forecasts")
+
+
+def _parse_moment(value: str) -> datetime:
+    try:
+        return views.end_of(date.fromisoformat(value))
+    except ValueError:
+        return parse_time(value)
+
+
+Moment = Annotated[datetime, PlainValidator(_parse_moment), WithJsonSchema({"type": "string", "format": "date"})]
 
 
 @routes.get("/cells/{cell_id}/rul")
@@ -52,5 +72,23 @@ def list_rul_history(
 
 @routes.get("/cells/{cell_id}/band", dependencies=[READ])
 def get_band(engine: Database, cell_id: CellId, level: Level = 0.9) -> CapacityBand:
-    """Underlying health so far, and the projected capacity band that goes with the RUL interval."""
-    return read(engine, service.capacity_band, cell_id, level)
+    """Underlying health so far, and the forecast of health ahead, in Ah."""
+    return read(engine, health.capacity_band, cell_id, level)
+
+
+@routes.get("/cells/{cell_id}/health", dependencies=[READ])
+def get_health(
+    engine: Database,
+    cell_id: CellId,
+    age: Annotated[float | None, Query(ge=0, le=1e9, description="In the cohort's unit, counted from new.")] = None,
+    at: Annotated[Moment | None, Query(description="A day, to its end in UTC. A time is taken too.")] = None,
+    level: Level = 0.9,
+) -> HealthForecast:
+    """The cell's health at a future age or date, with a credible interval that agrees with its RUL."""
+    return health.health_on(read(engine, forecasts.get, cell_id), age, at, level)
+
+
+@routes.get("/cells/{cell_id}/explanation", dependencies=[READ])
+def get_explanation(engine: Database, cell_id: CellId) -> Explanation:
+    """What the cell's forecast rests on, its flags in words, and its siblings' health curves."""
+    return transact(engine, explanation.explain, cell_id)

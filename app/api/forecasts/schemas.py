@@ -4,8 +4,10 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.prognostics.flags import SENSOR_FAULTS, Flag
+from app.api.warranty.schemas import WarrantyRow
+from app.prognostics.flags import Flag
 from app.prognostics.timeline import AgeUnit
+from app.storage.curves import FAULT_FLAGS
 from app.storage.forecasts import Status
 
 Bound = Annotated[float | None, Field(description="Null while warming up or beyond the horizon; 0 at end of life.")]
@@ -63,7 +65,7 @@ class FlagInfo(BaseModel):
 
     @classmethod
     def of(cls, flag: Flag) -> "FlagInfo":
-        return cls(flag=flag, explanation=flag.explanation, sensor_fault=flag in SENSOR_FAULTS)
+        return cls(flag=flag, explanation=flag.explanation, sensor_fault=flag in FAULT_FLAGS)
 
 
 class Forecast(Standing):
@@ -118,4 +120,56 @@ class CapacityBand(BaseModel):
     level: float
     eol_capacity_ah: float
     past: list[HealthPoint] = Field(description="Underlying health as it was estimated at the time.")
-    projected: list[BandPoint] = Field(description="Each curve meets the threshold at its bound of the RUL.")
+    projected: list[BandPoint] = Field(
+        description="The forecast of health. Each curve meets the threshold at its bound of the RUL."
+    )
+
+
+class HealthInterval(BaseModel):
+    """Shares of rated capacity. Null while the cell is warming up."""
+
+    level: float
+    lower: float | None = Field(examples=[0.84])
+    median: float | None = Field(examples=[0.88])
+    upper: float | None = Field(examples=[0.91])
+
+
+class HealthForecast(BaseModel):
+    age: float | None = Field(description="Null only for a date, while the cell is warming up.", examples=[2000])
+    at: date | None = Field(description="From the cell's pace of use. Null without timestamps.")
+    unit: AgeUnit
+    soh: HealthInterval
+
+
+class CurvePoint(BaseModel):
+    age: float
+    soh: float
+
+
+class SiblingCurve(BaseModel):
+    cell_id: str
+    ended: bool
+    points: list[CurvePoint]
+
+
+class Explanation(BaseModel):
+    cell_id: str
+    unit: AgeUnit
+    rests_on: str = Field(
+        description="An open set: `own_readings`, `finished_siblings`, `living_siblings`, `datasheet`, "
+        "`other_fleets`, `end_of_life` or `nothing_yet`.",
+        examples=["living_siblings"],
+    )
+    rests_on_text: str
+    readings: int
+    loss_per_year: float | None = Field(description="Today's rate, as a share of rated. Null without timestamps.")
+    loss_per_100_cycles: float | None = Field(description="Null in a `days` cohort.")
+    sibling_loss_per_year: float | None = Field(description="The median of the living `siblings`.")
+    sibling_loss_per_100_cycles: float | None
+    soh_per_10_c: float | None = Field(description="The share of capacity that 10 °C more gives back, near 25 °C.")
+    datasheet_life: float | None = Field(description="In `unit`: the cycle or calendar life, whichever comes first.")
+    forecast_life: float | None = Field(description="Age at end of life: the median forecast, or the fact.")
+    lead_time_applies: bool | None = Field(description="False if it is in days and there are no times. Null with none.")
+    warranty: WarrantyRow | None = Field(description="Null if the cohort has none, or the cell is retired.")
+    flags: list[FlagInfo]
+    siblings: list[SiblingCurve] = Field(description="Up to 20 other cells of the cohort.")

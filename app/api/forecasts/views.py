@@ -9,6 +9,7 @@ from app.api.forecasts.silence import is_silent
 from app.errors import Invalid
 from app.prognostics import quantiles as grid
 from app.prognostics.flags import Flag
+from app.prognostics.timeline import AgeUnit
 from app.storage.forecasts import StoredForecast
 
 Bounds = tuple[float | None, float | None, float | None]
@@ -33,9 +34,14 @@ def basis_of(model_version: int | None) -> Basis:
 def date_after(forecast: StoredForecast, rul: float | None) -> date | None:
     if forecast.end_of_life_at:
         return forecast.end_of_life_at.astimezone(UTC).date()
-    if rul is None or forecast.as_of is None or forecast.hours_per_age is None:
+    return None if rul is None else date_at(forecast, rul)
+
+
+def date_at(forecast: StoredForecast, span: float) -> date | None:
+    """The day on which the cell will have aged this much, at its pace of use."""
+    if forecast.as_of is None or forecast.hours_per_age is None:
         return None
-    return date_in(forecast.as_of, rul * forecast.hours_per_age)
+    return date_in(forecast.as_of, span * forecast.hours_per_age)
 
 
 def date_in(start: datetime, hours: float | None) -> date | None:
@@ -58,6 +64,13 @@ def span_until(forecast: StoredForecast, moment: datetime) -> float | None:
     if forecast.as_of is None or forecast.hours_per_age is None:
         return None
     return (moment - forecast.as_of) / timedelta(hours=1) / forecast.hours_per_age
+
+
+def age_at_cycles(forecast: StoredForecast, cycles: float | None) -> float | None:
+    """A cell that ages in days gets there at its mean rate of cycling, if it reports cycles."""
+    if cycles is None or forecast.age_unit == AgeUnit.CYCLES:
+        return cycles
+    return cycles * forecast.age / forecast.cycle if forecast.cycle and forecast.age else None
 
 
 def check_one_deadline(within: float | None, by: date | None) -> None:

@@ -1,67 +1,27 @@
-"""A cohort's track record: the forecasts that were issued, against the ends of life that followed."""
+"""A cohort's track record. Forecasts that were issued are kept apart from those that were replayed."""
 
-from typing import Any
+from sqlalchemy import Connection
 
-from sqlalchemy import ColumnElement, Connection, Double, Integer, cast, func, select
-
-from app.api.learning.schemas import Accuracy, LevelCoverage, StageScore
-from app.storage import cohorts
-from app.storage.forecasts import rul_at
-from app.storage.schema import forecast_history, forecasts
-
-STAGES = 5
-LEVELS = (0.5, 0.8, 0.9, 0.95)
-MOST_CELLS = 1_000
-# A bound beyond the horizon, or later than this many true lives, counts as this many.
-LONGEST_LIVES = 3
+from app.api.learning.health_record import health_record
+from app.api.learning.rul_record import rul_record
+from app.api.learning.schemas import Accuracy, Replayed
+from app.storage import cohorts, replays
+from app.storage.curves import read_curves, sample_keys
+from app.storage.schema import forecast_history
+from app.storage.schema.track_record import replayed_forecasts
 
 
 def track_record(connection: Connection, cohort_id: str, level: float) -> Accuracy:
     cohorts.get(connection, cohort_id)
-    finished = (
-        select(forecasts.c.cell_key, forecasts.c.eol_capacity_ah, forecasts.c.end_of_life_age.label("life"))
-        .where(forecasts.c.cohort_id == cohort_id, forecasts.c.end_of_life_age > 0, ~forecasts.c.doubtful)
-        .order_by(forecasts.c.cell_key.desc())
-        .limit(MOST_CELLS)
-        .subquery()
-    )
-    issued, life = forecast_history.c, finished.c.life
-    comparable = (issued.cell_key == finished.c.cell_key) & (issued.eol_capacity_ah == finished.c.eol_capacity_ah)
-    judged = forecast_history.join(finished, comparable & (issued.age < life))
-
-    def lives(probability: float) -> ColumnElement[Any]:
-        return func.least((issued.age + rul_at(issued.quantiles, probability)) / life, LONGEST_LIVES)
-
-    def coverage(of_level: float) -> ColumnElement[Any]:
-        holds = (lives((1 - of_level) / 2) <= 1) & (lives((1 + of_level) / 2) >= 1)
-        return cast(func.avg(cast(holds, Integer)), Double)
-
-    stage = func.floor(issued.age / life * STAGES).label("stage")
-    query = select(
-        stage,
-        func.count().label("forecasts"),
-        func.count(issued.cell_key.distinct()).label("cells"),
-        func.avg(func.abs(lives(0.5) - 1)).label("error"),
-        coverage(level).label("coverage"),
-        func.avg(lives((1 + level) / 2) - lives((1 - level) / 2)).label("width"),
-        *(coverage(each) for each in LEVELS),
-    )
-    # ROLLUP adds the total, whose stage is NULL and so sorts last.
-    *stages, total = connection.execute(query.select_from(judged).group_by(func.rollup(stage)).order_by(stage))
-
-    def score(row: Any) -> dict[str, Any]:
-        return {"count": row.forecasts, "error": row.error, "coverage": row.coverage, "width": row.width}
-
+    # Counted first, so that a count of 0 means that the record below is whole.
+    pending_cells = len(replays.due(connection, cohort_id))
+    curves = read_curves(connection, sample_keys(connection, cohort_id, replays.RECORDED_CELLS))
     return Accuracy(
-        **score(total),
-        level=level,
-        cells=total.cells,
-        by_stage=[
-            StageScore(**score(row), life_from=row.stage / STAGES, life_to=(row.stage + 1) / STAGES) for row in stages
-        ],
-        by_level=[
-            LevelCoverage(level=each, coverage=held)
-            for each, held in zip(LEVELS, total[-len(LEVELS) :], strict=True)
-            if held is not None
-        ],
+        **vars(rul_record(connection, forecast_history, cohort_id, level)),
+        health=health_record(connection, forecast_history, curves, level),
+        replayed=Replayed(
+            rul=rul_record(connection, replayed_forecasts, cohort_id, level),
+            health=health_record(connection, replayed_forecasts, curves, level),
+            pending_cells=pending_cells,
+        ),
     )

@@ -6,6 +6,7 @@ from app.api.paging import Page, PagingQuery
 from app.api.problems import documented
 from app.api.threads import taking_turns
 from app.errors import Conflict
+from app.pipeline.review import fast_fade
 from app.storage.transactions import read
 
 routes = router("Learning")
@@ -18,7 +19,9 @@ routes = router("Learning")
 )
 def learn(engine: Database, cohort_id: CohortId) -> Learning:
     """Learn from the cohort's cells now, finished or not. Answers once its forecasts are refreshed."""
-    return service.learn_now(engine, cohort_id)
+    learned = service.learn_now(engine, cohort_id)
+    fast_fade.compare(engine, cohort_id)
+    return learned
 
 
 @routes.get("/cohorts/{cohort_id}/models", dependencies=[READ])
@@ -29,5 +32,5 @@ def list_models(engine: Database, cohort_id: CohortId, paging: PagingQuery) -> P
 
 @routes.get("/cohorts/{cohort_id}/accuracy", dependencies=[READ])
 def get_accuracy(engine: Database, cohort_id: CohortId, level: Level = 0.9) -> Accuracy:
-    """The forecasts that were issued, against the ends of life that followed."""
+    """The forecasts that were issued, against the ends of life and the readings that followed."""
     return read(engine, accuracy.track_record, cohort_id, level)

@@ -12,6 +12,7 @@ from app.api.paging import Page
 from app.api.planning import queries
 from app.api.planning.schemas import Pack, PackRow
 from app.errors import Conflict, NotFound
+from app.prognostics.flags import Flag
 from app.prognostics.life.fleet import weakest
 from app.storage import cohorts
 from app.storage.cohorts import Reach
@@ -66,6 +67,7 @@ def _rate(pack_id: str, members: dict[str, StoredForecast], level: float) -> Pac
         limiting, probability = list(known)[chances.argmax()], round(chances.max(), 4)
     lower, median, upper = views.bounds(quantiles, level)
     unit = next(iter(members.values())).age_unit
+    healths = [f.soh for f in members.values() if f.soh is not None and Flag.ECHOES_SETTING not in f.flags]
     return Pack(
         pack_id=pack_id,
         status=status,
@@ -74,7 +76,7 @@ def _rate(pack_id: str, members: dict[str, StoredForecast], level: float) -> Pac
         limiting_probability=probability,
         replace_soon=any(forecast.replace_soon for forecast in members.values()),
         flags=sorted({flag for forecast in members.values() for flag in views.flags_of(forecast)}),
-        soh=min((round(forecast.soh, 4) for forecast in members.values() if forecast.soh is not None), default=None),
+        soh=round(min(healths), 4) if healths else None,
         rul=Rul(unit=unit, level=level, lower=lower, median=median, upper=upper),
         eol_date=None if quantiles is None else _dates(list(members.values()), level),
     )

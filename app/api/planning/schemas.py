@@ -76,3 +76,23 @@ class PackRow(PackStanding):
     eol_date_lower: date | None
     eol_date_median: date | None
     eol_date_upper: date | None
+
+
+class ConditionEffect(BaseModel):
+    condition: str = Field(examples=["charge_c_rate"])
+    value: str | None = Field(description="For a text: cells with this value are compared with the others.")
+    low: float | None = Field(description="For a number: life at `high` is compared with life at `low`.")
+    high: float | None
+    cells: int = Field(description="Those with this value, or with any number.")
+    life_ratio: float = Field(description="Below 1 is a shorter life.", examples=[0.72])
+    lower: float
+    upper: float
+    clear: bool = Field(description="The interval leaves out 1.")
+
+
+class ConditionEffects(BaseModel):
+    cohort_id: str
+    level: float = Field(description="The probability that all of the intervals hold together.")
+    cells: int = Field(description="Those that were compared.")
+    note: str = Field(description="How to read the effects, or why there are none.")
+    effects: list[ConditionEffect] = Field(description="The most shortening first.")

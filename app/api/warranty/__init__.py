@@ -1,0 +1,1 @@
+"""Breaches of a cohort's warranty, past and to come."""
