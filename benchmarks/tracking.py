@@ -1,17 +1,19 @@
 """Measures the tracker's events and speed: `python -m benchmarks.tracking DATA_DIR`."""
 
 import sys
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from time import process_time
+from timeit import repeat
 
 import numpy as np
 
 from app.prognostics.engine import standing
-from app.prognostics.records import ESTIMATE, OBSERVATION, Event, EventType, Floats, Records
+from app.prognostics.records import OBSERVATION, Event, EventType, Floats, Records
 from app.prognostics.tracking import tracker
 from app.simulation.cells import Design, SimulatedCell
 from benchmarks.accuracy.fleets import Fleet, read_fleets
@@ -25,6 +27,7 @@ class Track:
     observations: Records
     estimates: Records  # after each reading
     reported: list[Event]  # revisions and retractions included
+    state: Records  # (1,), after the last reading
 
     def events(self, kind: EventType | None = None) -> list[Event]:
         return [event for event in standing(self.reported) if kind in (None, event.type)]
@@ -35,18 +38,16 @@ class Track:
 
 def track(histories: Sequence[Records], threshold: float = 0.8, seed: int = 0) -> list[Track]:
     """Step the cells together, keeping every estimate."""
-    tracks = [Track(history, np.zeros(len(history), ESTIMATE), []) for history in histories]
-    longest_first = sorted(tracks, key=lambda one: -len(one.observations))
-    states = np.repeat(tracker.start(), len(tracks))
-    for turn in range(len(longest_first[0].observations)):
-        stepping = [one for one in longest_first if turn < len(one.observations)]
-        readings = np.frombuffer(b"".join(one.observations[turn].tobytes() for one in stepping), OBSERVATION)
-        tracked = tracker.step(states[: len(stepping)], readings, np.full(len(stepping), threshold), seed)
-        states = tracked.states
-        for one, estimate in zip(stepping, tracked.estimates, strict=True):
-            one.estimates[turn] = estimate
-        for row, event in tracked.events:
-            stepping[row].reported.append(event)
+    lengths = np.array([len(history) for history in histories])
+    states, thresholds = np.repeat(tracker.start(), len(histories)), np.full(len(histories), threshold)
+    tracked = tracker.advance(states, np.concatenate(histories), lengths, thresholds, seed)
+    ends = np.cumsum(lengths)
+    tracks = [
+        Track(history, tracked.estimates[end - len(history) : end], [], tracked.states[row : row + 1])
+        for row, (history, end) in enumerate(zip(histories, ends, strict=True))
+    ]
+    for index, event in tracked.events:
+        tracks[np.searchsorted(ends, index, "right")].reported.append(event)
     return tracks
 
 
@@ -127,15 +128,17 @@ def _print_simulated() -> None:
 
 
 def _print_speed() -> None:
-    random = np.random.default_rng(0)
-    for cells, turns in ((1, 2000), (77, 300), (1000, 50)):
-        states, thresholds, seconds = np.repeat(tracker.start(), cells), np.full(cells, 0.8), []
-        for age in range(turns):
-            readings = history(np.full(cells, age), random.normal(1 - 5e-5 * age, 0.003, cells))
-            started = time.process_time()
-            states = tracker.step(states, readings, thresholds, 0).states
-            seconds.append(time.process_time() - started)
-        print(f"batch of {cells}: {np.median(seconds) / cells * 1e6:.0f} µs of CPU a cell, {states.itemsize} bytes")
+    for label, cells, readings in (("one long history", 1, 3000), ("100 histories", 100, 100)):
+        ages = np.arange(1.0, readings + 1)
+        histories = noisy(ages, 1 - 5e-5 * ages, 0.003, cells)
+        seconds = min(repeat(partial(track, histories), timer=process_time, number=1, repeat=5))
+        print(f"{label}: {seconds / cells / readings * 1e6:.0f} µs of CPU a reading")
+    state = track(histories[:1])[0].state
+    for cells in (1, 1000):
+        readings = history(np.full(cells, 101), np.random.default_rng(0).normal(0.995, 0.003, cells))
+        step = partial(tracker.step, np.repeat(state, cells), readings, np.full(cells, 0.8), 0)
+        seconds = min(repeat(step, timer=process_time, number=1, repeat=30))
+        print(f"one reading each for {cells}: {seconds / cells * 1e6:.0f} µs of CPU a cell, {state.itemsize} bytes")
 
 
 def main(folder: Path) -> None:

@@ -37,7 +37,8 @@ ESTIMATE = np.dtype(
     [
         ("age", "f8"),  # of the latest reading, outlier or not
         ("readings", "i8"),  # how many it has seen, outliers included
-        ("health", "f8"),  # underlying capacity, without what a rest gave back
+        ("trusted", "i8"),  # how many the trend rests on; with none, health is only the latest reading
+        ("health", "f8"),  # underlying capacity at 25 °C, without what a rest gave back
         ("health_sd", "f8"),
         ("fade_rate", "f8"),  # health lost per unit of age; positive when fading
         ("fade_rate_sd", "f8"),
@@ -83,6 +84,7 @@ class Sibling:
     threshold: float
     life: float | None  # age at end of life; None while alive
     background: Background = NO_BACKGROUND
+    temperature_evidence: Floats | None = None  # its row of tracking.pooling.evidence
 
     @property
     def ages(self) -> Floats:

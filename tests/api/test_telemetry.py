@@ -153,7 +153,7 @@ def test_a_partial_discharge_is_scaled_or_else_an_outlier(client):
 def test_an_end_of_life_that_is_overturned_is_retracted_in_the_open(client):
     readings = fading(110, fade=0.001)
     for reading in readings[50:90]:
-        reading["capacity_ah"] = 0.03
+        reading["capacity_ah"] = 0.6
     post(client, "cell", readings[:55])
     assert (rul(client, "cell")["status"], rul(client, "cell")["doubtful"]) == ("end_of_life", True)
     (raised,) = events(client, "cell", type="end_of_life")

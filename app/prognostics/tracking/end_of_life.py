@@ -1,94 +1,95 @@
-"""End of life: a lasting fall to the threshold, dated to where the five-point median of the readings crosses it."""
+"""End of life: a lasting fall to the threshold.
 
+Precise readings decide it themselves, and it is dated to where their five-point median crosses. Where they are noisy
+or move in steps, a run of them lies low long before the cell does, so underlying health decides.
+"""
+
+from math import isnan
 from statistics import median
 
-import numpy as np
+from app.prognostics.records import Event, EventType
+from app.prognostics.tracking import outliers, repeats, reversible
+from app.prognostics.tracking.cell import Cell, End, Reading
+from app.prognostics.tracking.jumps import LONGEST_WATCH
+from app.prognostics.tracking.update import QUIET_NOISE
 
-from app.prognostics.records import Event, EventType, Flags, Floats, Records
-from app.prognostics.tracking import outliers
-from app.prognostics.tracking.innovation import Events, Innovation, rows_of
-from app.prognostics.tracking.particles import Belief
-from app.prognostics.tracking.state import RECENT
-
+LEAST_READINGS = 3
 # A death is overturned only this far above the threshold, so that a cell hovering there does not flap.
-LEAST_MARGIN, MARGIN_NOISE_SDS = 0.01, 3.0
+LEAST_MARGIN, MARGIN_SDS = 0.01, 3.0
+NOISY_FALLS = 2.0  # noise of fewer falls between readings cannot move the crossing by more than a reading or two
+EARLY_SDS = 10.0  # over the count of readings: how far under the threshold a noisy cell's health must be
 # However quiet the cell, a reading a few times this far off still continues its trend.
-LEAST_MISS_SD = 0.003
+LEAST_INNOVATION_SD = 0.003
 # A fall between two readings is abrupt beyond a jump plus the steepest fade in the public fleets.
 STEEPEST_FADE_RATE, LARGEST_FALL = 0.005, 0.4
 
 
-def detect(states: Records, reading: Innovation, belief: Belief, thresholds: Floats, moved: Flags) -> Events:
-    ended = ~np.isnan(states["end_of_life_age"])
-    low = reading.capacity <= thresholds
-    events: Events = []
-    # Look at the living when they read low, and at the dead unless they are lastingly so.
-    for row in rows_of(np.where(ended, ~(low & states["lasting"]), low)):
-        cell, threshold = states[row], float(thresholds[row])
-        margin = max(LEAST_MARGIN, MARGIN_NOISE_SDS * belief.noise_sd[row])
-        if ended[row]:
-            event = _review(cell, threshold, margin, belief.health[row])
-        else:
-            height = belief.health[row] + belief.recoverable[row] - threshold
-            miss_sd = max(reading.miss_sd[row], LEAST_MISS_SD)
-            on_trend = moved[row] or reading.miss[row] > -3 * miss_sd - 2 * reading.expected_fall[row]
-            arrived = on_trend and height <= miss_sd / 2
-            has_ended = _has_ended(cell, threshold, trend_arrived=arrived, level_is_near=height <= margin / 3)
-            event = _declare(cell, threshold, margin) if has_ended else None
-        if event:
-            events.append((row, event))
-    return events
+def detect(cell: Cell, reading: Reading, threshold: float) -> None:
+    alive = isnan(cell.end.age)
+    if alive and reading.capacity > threshold and cell.trend.health > threshold:
+        return
+    noise_sd = cell.noise_variance**0.5
+    noisy = noise_sd > max(QUIET_NOISE, NOISY_FALLS * reading.expected_fall) or repeats.is_stepped(cell)
+    margin = max(LEAST_MARGIN, MARGIN_SDS * (cell.trend.health_sd if noisy else noise_sd))
+    if not alive:
+        _review(cell, reading, threshold, margin, noisy=noisy)
+        return
+    threshold -= reversible.cold_allowance(cell)
+    if run := cell.outlier_run:
+        ended = outliers.lasted(cell) and max(cell.capacities[-min(run, 5) :]) <= threshold
+    elif cell.trusted < LEAST_READINGS:
+        ended = False
+    elif noisy:
+        ended = cell.trend.health + cell.trend.health_sd * EARLY_SDS / cell.trusted <= threshold
+    else:
+        ended = reading.capacity <= threshold and _readings_have_ended(cell, reading, threshold, margin)
+    if ended:
+        _declare(cell, reading, threshold, noisy=noisy)
 
 
-def _has_ended(cell: np.void, threshold: float, *, trend_arrived: bool, level_is_near: bool) -> bool:
+def _readings_have_ended(cell: Cell, reading: Reading, threshold: float, margin: float) -> bool:
     """The latest reading is under the threshold. Is that the end?"""
-    ages, capacities, run = cell["ages"], cell["capacities"], cell["outlier_run"]
-    if run:
-        return bool(outliers.lasted(cell) and capacities[-min(run, 5) :].max() <= threshold)
+    height = cell.trend.health + cell.trend.recoverable - threshold
+    sd = max(reading.innovation_sd, LEAST_INNOVATION_SD)
+    on_trend = reading.moved or reading.innovation > -3 * sd - 2 * reading.expected_fall
     # Sparse readings cannot wait for a median of five.
-    twice_under = capacities[-2] <= threshold and ages[-1] - ages[-2] >= outliers.LONG_WAIT
-    lasting = level_is_near and median(_latest(cell)) <= threshold
-    return bool(cell["readings"] >= 3 and (trend_arrived or twice_under or lasting))
+    twice_under = cell.capacities[-2] <= threshold and reading.gap >= outliers.LONG_WAIT
+    lasting = height <= margin / 3 and median(cell.capacities[-5:]) <= threshold
+    return (on_trend and height <= sd / 2) or twice_under or lasting
 
 
-def _latest(cell: np.void, count: int = 5) -> list[float]:
-    capacities: list[float] = cell["capacities"][-min(cell["readings"], count) :].tolist()
-    return capacities
-
-
-def _declare(cell: np.void, threshold: float, margin: float) -> Event:
+def _declare(cell: Cell, reading: Reading, threshold: float, *, noisy: bool) -> None:
     """Date the end, and say why if it is doubtful."""
-    capacities = _latest(cell, RECENT)
-    count = len(capacities)
-    ages = cell["ages"][-count:].tolist()
+    ages, capacities = cell.ages[-LONGEST_WATCH:], cell.capacities[-LONGEST_WATCH:].tolist()
     padded = capacities[:1] * 2 + capacities + capacities[-1:] * 2
-    smooth = [median(padded[index : index + 5]) for index in range(count)]
-    crossing = next((index for index in range(1, count) if smooth[index] <= threshold < smooth[index - 1]), 0)
+    smooth = [median(padded[index : index + 5]) for index in range(len(ages))]
+    crossing = next((index for index in range(1, len(ages)) if smooth[index] <= threshold < smooth[index - 1]), 0)
     age, detail = ages[0], None
     if crossing:
         gap, fall = ages[crossing] - ages[crossing - 1], smooth[crossing - 1] - smooth[crossing]
         age = ages[crossing - 1] + gap * (smooth[crossing - 1] - threshold) / fall
-        if fall > min(max(outliers.LEAST_JUMP, margin) + STEEPEST_FADE_RATE * gap, LARGEST_FALL):
+        jump = max(outliers.LEAST_JUMP, MARGIN_SDS * cell.noise_variance**0.5)
+        if fall > min(jump + STEEPEST_FADE_RATE * gap, LARGEST_FALL):
             detail = "Capacity fell abruptly; check the measurement."
-    elif cell["readings"] <= RECENT:
+    elif len(cell.ages) <= LONGEST_WATCH:
         detail = "The cell was under the threshold from its first readings."
-    if cell["outlier_run"]:
-        detail = "The readings are near zero or erratic; check the measurement."
-    cell["end_of_life_age"], cell["doubtful"] = age, detail is not None
-    cell["lasting"] = median(_latest(cell)) <= threshold
-    return Event(EventType.END_OF_LIFE, age, detail=detail)
+    if cell.outlier_run:
+        detail = "The readings are erratic; check the measurement."
+    if noisy and not (detail or crossing):
+        overdue = (threshold - cell.trend.health) / max(cell.trend.fade_rate, 1e-12)
+        age = max(reading.age - overdue, ages[0])
+    cell.end = End(age, noisy or median(capacities[-5:]) <= threshold, detail is not None)
+    reading.events.append(Event(EventType.END_OF_LIFE, age, detail=detail))
 
 
-def _review(cell: np.void, threshold: float, margin: float, health: float) -> Event | None:
+def _review(cell: Cell, reading: Reading, threshold: float, margin: float, *, noisy: bool) -> None:
     """Retract a death that the readings since have overturned."""
-    latest = _latest(cell)
-    cell["lasting"] |= median(latest) <= threshold
+    end, latest = cell.end, cell.capacities[-5:]
+    end.lasting = end.lasting or median(latest) <= threshold
     # A doubtful death is given up more easily, and so is one that rested on a single reading.
-    clear_of = threshold + (margin / 4 if cell["doubtful"] else margin)
-    recovered = health > clear_of and min(latest[-2:]) > clear_of
-    never_lasted = not cell["lasting"] and min(latest[-3:]) > threshold + 0.6 * margin
-    if cell["outlier_run"] or not (recovered or never_lasted):
-        return None
-    age = float(cell["end_of_life_age"])
-    cell["end_of_life_age"], cell["lasting"], cell["doubtful"] = np.nan, False, False
-    return Event(EventType.END_OF_LIFE, age, retracted=True)
+    clear_of = threshold + (margin / 4 if end.doubtful else margin)
+    recovered = cell.trend.health > clear_of and (noisy or min(latest[-2:]) > clear_of)
+    never_lasted = not end.lasting and min(latest[-3:]) > threshold + 0.6 * margin
+    if (recovered or never_lasted) and not cell.outlier_run:
+        reading.events.append(Event(EventType.END_OF_LIFE, end.age, retracted=True))
+        cell.end = End()

@@ -1,10 +1,11 @@
-"""The knee: fade that speeds up for good, found by a cumulative sum (Page 1954)."""
+"""The knee: fade that speeds up for good, found by a cumulative sum (Page 1954).
 
-import numpy as np
+With fade rate f, usual rate m and gap g, the sum is L = max(L + (f - SPEED_UP m) g, 0): the health that fast fade cost.
+"""
 
-from app.prognostics.records import Event, EventType, Records
-from app.prognostics.tracking.innovation import Events, Innovation, rows_of
-from app.prognostics.tracking.particles import Belief
+from app.prognostics.records import Event, EventType
+from app.prognostics.tracking import reversible
+from app.prognostics.tracking.cell import Cell, Reading
 
 # Chosen so that straight fade, with noise and rests, seldom passes, and the Severson cells pass early.
 SPEED_UP = 1.7  # only fade beyond this multiple of the usual rate counts
@@ -15,21 +16,27 @@ FREE_LOSS = 0.01  # counted into the usual rate, so that the start of fade after
 LEAST_READINGS = 6
 
 
-def detect(states: Records, reading: Innovation, belief: Belief) -> Events:
+def detect(cell: Cell, reading: Reading) -> None:
     """Report the knee at the reading that shows it."""
-    health, fade_rate = belief.health - states["shift"], belief.fade_rate
-    settled = states["accepted"] >= LEAST_READINGS
+    knee, trend = cell.knee, cell.trend
+    health = trend.health - cell.shift
+    # A figure that has never moved, as one that stops at 100 % does, has shown no rate to speed up from.
+    if cell.trusted <= 1 or not cell.repeats.changes:
+        knee.first_age, knee.peak_health = reading.age, health
+    settled = cell.trusted >= LEAST_READINGS and cell.repeats.changes >= LEAST_READINGS - 1
     # A jump up may yet prove a level shift, and the filter's guesses until then are no evidence of a knee.
-    trusted = ~reading.outlier & (states["jump_readings"] * states["jump_size"] <= 0.0)
-    peak = np.maximum(states["peak_health"], health * trusted)
-    states["peak_health"] = np.where(states["accepted"] > 1.0, peak, health)
-    mean_rate = (np.maximum(peak - health, 0.0) + FREE_LOSS) / np.maximum(reading.age - states["first_age"], 1e-6)
+    doubted = reading.outlier or (cell.jump.readings and cell.jump.size > 0)
+    if knee.found or (settled and doubted):
+        return
+    if health > knee.peak_health and not doubted:
+        knee.peak_health = health
     # The usual rate stands still while fade is faster, or it would chase the knee.
-    faster = (states["extra_loss"] > 0.0) | (fade_rate > states["usual_fade_rate"])
-    usual = np.where(settled & (faster | ~trusted), states["usual_fade_rate"], mean_rate)
-    extra = np.minimum((fade_rate - SPEED_UP * usual) * reading.gap, LARGEST_SHARE * EXTRA_LOSS)
-    states["usual_fade_rate"] = usual
-    states["extra_loss"] = np.maximum(states["extra_loss"] + extra * (settled & trusted), 0)
-    found = (states["extra_loss"] > np.maximum(EXTRA_LOSS, EXTRA_LOSS_SDS * belief.health_sd)) & ~states["past_knee"]
-    states["past_knee"] |= found
-    return [(row, Event(EventType.KNEE, float(reading.age[row]))) for row in rows_of(found)]
+    if not settled or not (knee.extra_loss or trend.fade_rate > knee.usual_fade_rate):
+        lost = max(knee.peak_health - health, 0.0) + FREE_LOSS
+        knee.usual_fade_rate = lost / max(reading.age - knee.first_age, 1e-6)
+    elif knee.extra_loss or trend.fade_rate > SPEED_UP * knee.usual_fade_rate:
+        extra = (reversible.unexplained_fade_rate(cell) - SPEED_UP * knee.usual_fade_rate) * reading.gap
+        knee.extra_loss = max(knee.extra_loss + min(extra, LARGEST_SHARE * EXTRA_LOSS), 0.0)
+        if knee.extra_loss > max(EXTRA_LOSS, EXTRA_LOSS_SDS * trend.health_sd):
+            knee.found = True
+            reading.events.append(Event(EventType.KNEE, reading.age))

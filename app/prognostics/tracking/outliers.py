@@ -1,38 +1,32 @@
 """Readings too far from the trend to be believed yet. They are kept from the filter and from the methods."""
 
-import numpy as np
-
-from app.prognostics.records import Flags, Floats, Records
+from app.prognostics.tracking.cell import Cell, Reading
 
 # A jump is this far from the trend: under the 5 % steps to be found, over the sawtooth of changing discharge rates.
 LEAST_JUMP, JUMP_SDS = 0.03, 4.0
 LARGEST_REGENERATION = 0.12  # the largest in NASA's cells is 0.08
-LARGEST_MISS = 0.3  # beyond this a reading is an outlier however long the gap
-LARGEST_FIRST_MISS = 0.45  # from the health expected of an unknown cell
-NEAR_ZERO = 0.15  # a fall to under this never becomes the trend
+LARGEST_INNOVATION = 0.3  # beyond this a reading is an outlier however long the gap, unless it was said to be so unsure
 CONFIRMING_READINGS = 5
 LONG_WAIT = 20.0  # readings this far apart in age confirm each other; no dip lasts so long
 
 
-def find(states: Records, capacity: Floats, miss: Floats, miss_sd: Floats, expected_fall: Floats) -> Flags:
-    distance = np.abs(miss)
-    possible: Flags = distance > LEAST_JUMP / 2
-    if not possible.any():
-        return possible
+def is_outlier(cell: Cell, reading: Reading) -> bool:
+    innovation, sd = reading.innovation, reading.innovation_sd
+    if abs(innovation) < LEAST_JUMP / 2 or not cell.trusted:
+        return False
     # Between sparse readings, fade may well treble.
-    limit = np.minimum(np.maximum(JUMP_SDS * miss_sd, LEAST_JUMP) + 2 * expected_fall, LARGEST_MISS)
-    # A run goes on until readings are halfway back, though the filter grows less sure while it waits.
-    in_run = (states["outlier_run"] > 0) & (miss * states["jump_size"] > 0)
-    limit = np.where(in_run, np.minimum(limit, np.maximum(np.abs(states["jump_size"]) / 2, 2 * miss_sd)), limit)
-    # A rest may give capacity back, and what it gave may go at once.
-    may_regenerate = (states["accepted"] >= 3) & ~in_run
-    limit += np.where(miss > 0, may_regenerate * (LARGEST_REGENERATION - LEAST_JUMP), states["recoverable"])
-    limit = np.where(states["accepted"] > 0, limit, LARGEST_FIRST_MISS)
-    outlier: Flags = possible & ((distance > limit) | (capacity < np.minimum(NEAR_ZERO, -miss)))
-    return outlier
+    limit = max(JUMP_SDS * sd, LEAST_JUMP) + 2 * (reading.expected_fall + reading.overdue_fall)
+    limit = min(limit, max(LARGEST_INNOVATION, JUMP_SDS * reading.known_variance**0.5))
+    if cell.outlier_run and innovation * cell.jump.size > 0:
+        # A run goes on until readings are halfway back, though the filter grows less sure while it waits.
+        limit = min(limit, max(abs(cell.jump.size) / 2, 2 * sd))
+    elif innovation > 0 and cell.trusted >= 3:
+        limit = max(limit, LARGEST_REGENERATION)
+    # What a rest gave back may go at once.
+    return abs(innovation) > limit + cell.trend.recoverable * (innovation < 0)
 
 
-def lasted(cell: np.void) -> bool:
+def lasted(cell: Cell) -> bool:
     """Whether the run of outliers has gone on too long to be a dip."""
-    run = cell["outlier_run"]
-    return bool(run >= CONFIRMING_READINGS or (run >= 2 and cell["ages"][-1] - cell["ages"][-run] >= LONG_WAIT))
+    run = cell.outlier_run
+    return run >= CONFIRMING_READINGS or (run >= 2 and cell.ages[-1] - cell.ages[-run] >= LONG_WAIT)

@@ -1,145 +1,181 @@
-"""A Rao-Blackwellised particle filter (Doucet et al. 2000) over health, fade rate and recoverable capacity.
+"""A Rao-Blackwellised particle filter (Doucet, de Freitas, Murphy and Russell 2000) over a cell's trend.
 
-A reading is health + recoverable + noise. Each particle is a guess at how rough the cell is: how fast its fade
-rate changes, how far its health wanders, and how noisy its readings are. Given that guess the three quantities
-have Kalman moments, which need no sampling. That is why a few dozen particles are enough.
+The state is x = (health, fade rate, recoverable capacity). Over a gap g in age, and at a reading y,
+
+    x' = F x + w,   F = [[1, -g, 0], [0, 1, 0], [0, 0, exp(-g / RECOVERY_TIME)]],   w ~ N(0, Q)
+    y  = H x + v,   H = [1, 0, 1]
+
+Q and the variance of v are unknown, so each particle is a guess at them: its agility (how fast the fade rate
+changes), its wander (how far health strays from the trend) and its noise. Given that guess, x has the mean and
+covariance of a Kalman filter and needs no sampling. That is why a few dozen particles are enough.
+
+Arrays are (rows, cells * PARTICLES). On so few numbers NumPy's cost is by the call, and broadcasting costs as much
+as four calls, so operands are given one shape with `take` and `repeat`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
+from math import exp
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.prognostics.records import Floats
 from app.prognostics.resampling import offspring_counts
+from app.prognostics.tracking.cell import Trend
 
-PARTICLES = 32
-DRAW_PERIOD = 251  # readings after which the random draws repeat; well beyond the filter's memory of them
+PARTICLES = 24
 
-# Rows of a cloud, which is (rows, cells, particles) in a step and (rows, particles) in a cell's state.
+# The rows of a cloud. Those from ROWS on are worked out afresh at each reading, and are not stored.
 HEALTH, FADE, RECOVERABLE = 0, 1, 2
-HEALTH_VAR, FADE_VAR, RECOVERABLE_VAR, HEALTH_FADE, HEALTH_RECOVERABLE, FADE_RECOVERABLE = 3, 4, 5, 6, 7, 8
-NOISE_VAR, AGILITY, WANDER, LOG_WEIGHT = 9, 10, 11, 12
+HEALTH_VAR, HEALTH_FADE, FADE_VAR, RECOVERABLE_VAR, HEALTH_RECOVERABLE, FADE_RECOVERABLE = 3, 4, 5, 6, 7, 8
+NOISE_VAR, AGILITY, WANDER, WEIGHT = 9, 10, 11, 12
 ROWS = 13
-MEANS, VARIANCES, COVARIANCES, ROUGHNESS = slice(0, 3), slice(3, 6), slice(3, 9), slice(10, 12)
+MEANS, COVARIANCES, ROUGHNESS, GAIN = slice(0, 3), slice(3, 9), slice(10, 12), slice(13, 16)
 
 # Round figures near the least error in predicting capacity 2 % and 10 % of life ahead on the public fleets.
-# AGILITY and WANDER hold the log of a variance over its typical value; their prior is normal with these spreads.
-TYPICAL_AGILITY = 1.0  # relative change of the fade rate while age doubles
-TYPICAL_WANDER, MOST_WANDER = 0.35, 0.8  # step of health between readings, as a share of the noise
-ROUGHNESS_SPREADS = np.array([[1.4], [2.0]])
-ROUGHNESS_PERSISTENCE = 0.99  # from one reading to the next
+# Agility and wander multiply the variances below. Their priors are log-normal about 1.
+LOG_SPREADS = np.array([[1.4], [2.0]])
 TYPICAL_LOSS = 0.05  # over a cell's age so far; lets a flat cell begin to fade
-FIRST_NOISE, FIRST_NOISE_SPREAD = 0.004, 0.9  # median and log spread
+WANDER_PER_READING = 0.35  # as a share of the noise
+WANDER_PER_DOUBLING = 0.02  # of age; bounds the above, since more or noisier readings do not make health wander
+STUCK_GAP = 1e-3  # readings closer in age share a cycle. The counter may be stuck, so health must stay free to move
+FIRST_NOISE, FIRST_NOISE_LOG_SPREAD = 0.004, 1.1  # the particles span 0.03 % to 5 %
 # NASA's cells lose what a rest gave back in about six cycles, unevenly.
 RECOVERY_TIME, RECOVERY_UNEVENNESS = 6.0, 0.2
-YOUTH = 30.0  # added to age, so that a new cell's time scale is not zero
 
+MOVE_EVERY, PERSISTENCE = 8, 0.92  # readings between moves of agility and wander, and their correlation across one
+MOST_LOG_ROUGHNESS = np.array([[6.0], [1.7]])
+DRAW_PERIOD = 251  # moves after which the random draws repeat; well beyond the filter's memory of them
 
-@dataclass(slots=True)
-class Belief:
-    """Weighted moments of a cloud, each (cells,)."""
-
-    health: Floats
-    fade_rate: Floats
-    recoverable: Floats
-    health_sd: Floats
-    fade_rate_sd: Floats
-    noise_sd: Floats
+_WITH_HEALTH = np.array([HEALTH_VAR, HEALTH_FADE, HEALTH_RECOVERABLE])
+_WITH_RECOVERABLE = np.array([HEALTH_RECOVERABLE, FADE_RECOVERABLE, RECOVERABLE_VAR])
+_REPORTED = np.array([HEALTH, FADE, HEALTH_VAR, FADE_VAR, RECOVERABLE, NOISE_VAR, *range(GAIN.start, GAIN.stop)])
+_WEIGHTS = np.full(len(_REPORTED), WEIGHT)
 
 
 def start() -> Floats:
-    """One cell's cloud, spread evenly over the prior by a sunflower spiral. `place` gives it a trend."""
-    cloud = np.zeros((ROWS, PARTICLES))
+    """One cell's particles (ROWS, PARTICLES), spread evenly over the prior by a sunflower spiral."""
+    values = np.zeros((ROWS, PARTICLES))
     index = np.arange(PARTICLES)
     radius, angle = np.sqrt(-2 * np.log((index + 0.5) / PARTICLES)), index * np.pi * (3 - np.sqrt(5))
     scores = radius * np.array([np.cos(angle), np.sin(angle)])
-    cloud[ROUGHNESS] = ROUGHNESS_SPREADS * scores
-    shuffled = scores[0, index * 11 % PARTICLES]
-    cloud[NOISE_VAR] = (FIRST_NOISE * np.exp(FIRST_NOISE_SPREAD * shuffled)) ** 2
-    cloud[LOG_WEIGHT] = -np.log(PARTICLES)
-    return cloud
+    values[ROUGHNESS] = np.exp(np.minimum(LOG_SPREADS * scores, MOST_LOG_ROUGHNESS))
+    values[NOISE_VAR] = (FIRST_NOISE * np.exp(FIRST_NOISE_LOG_SPREAD * scores[0, (index * 11 + 5) % PARTICLES])) ** 2
+    values[WEIGHT] = 1 / PARTICLES
+    return values
 
 
-def place(cloud: Floats, health: float, health_sd: float, fade_rate: float, fade_rate_sd: float) -> None:
-    """Move all of one cell's particles to a new trend. They keep their roughness."""
-    cloud[MEANS] = cloud[COVARIANCES] = 0
-    cloud[HEALTH], cloud[HEALTH_VAR] = health, health_sd**2
-    cloud[FADE], cloud[FADE_VAR] = fade_rate, fade_rate_sd**2
+def transition(gap: float, time_scale: float, noise_var: float) -> tuple[float, ...]:
+    """One cell's terms for `Cloud.predict`.
+
+    The fade rate f is a random walk whose variance over the gap is q = agility (f² + (TYPICAL_LOSS / t)²) g / t,
+    where t is the time scale. Health is its integral, so Q holds q [[g² / 3, -g / 2], [-g / 2, 1]].
+    """
+    share, ageing = gap / time_scale, gap if gap > STUCK_GAP else 1.0
+    wander = min(WANDER_PER_READING**2 * noise_var, WANDER_PER_DOUBLING**2 * ageing / time_scale)
+    return gap, decay(gap), (TYPICAL_LOSS / time_scale) ** 2, share, gap / 2, gap * gap / 12, wander
+
+
+def decay(gap: float) -> float:
+    """The share of recoverable capacity that is left after a gap."""
+    return exp(-min(gap / RECOVERY_TIME, 30))
+
+
+def per_particle(terms: Sequence[tuple[float, ...]]) -> Floats:
+    """Each cell's terms, repeated for its particles: (terms, cells * PARTICLES)."""
+    return np.array(terms, float).T.repeat(PARTICLES, 1)
+
+
+class Cloud:
+    """The particles of a few cells, which its methods change in place."""
+
+    def __init__(self, stored: NDArray[np.float32]) -> None:
+        """`stored` is (cells, ROWS, PARTICLES)."""
+        self.by_cell = np.zeros((GAIN.stop, len(stored), PARTICLES))
+        self.by_cell[:ROWS] = stored.transpose(1, 0, 2)
+        self.values = self.by_cell.reshape(GAIN.stop, -1)
+        self.rows = tuple(self.values)
+
+    def stored(self) -> NDArray[np.float32]:
+        return self.by_cell[:ROWS].transpose(1, 0, 2).astype(np.float32)
+
+    def round(self) -> None:
+        """Lose what storing would, so that it does not matter after which readings a cell was stored."""
+        self.values[...] = self.values.astype(np.float32)
+
+    def predict(self, transitions: Sequence[tuple[float, ...]]) -> list[list[float]]:
+        """x' = F x and P' = F P Fᵀ + Q. Gives each cell's mean and mean square of the coming reading."""
+        gap, kept, least_fade_squared, share, half_gap, twelfth_gap_squared, wander_var = per_particle(transitions)
+        health, fade, recoverable, health_var, health_fade, fade_var, recoverable_var, *others = self.rows
+        health_recoverable, fade_recoverable, noise_var, agility, wander, weight, *_ = others
+        fade_change = (fade * fade + least_fade_squared) * share * agility
+        health -= gap * fade
+        health_var -= gap * health_fade
+        health_fade -= gap * fade_var + half_gap * fade_change
+        # The new covariance brings g² q / 2 with it, of which Q wants only g² q / 3.
+        excess = twelfth_gap_squared * fade_change
+        health_var += wander_var * wander - gap * health_fade - excess - excess
+        fade_var += fade_change
+        health_recoverable -= gap * fade_recoverable
+        health_recoverable *= kept
+        fade_recoverable *= kept
+        recoverable *= kept
+        recoverable_var *= kept * kept
+        recoverable_var += recoverable * recoverable * RECOVERY_UNEVENNESS**2
+
+        self.level = health + recoverable  # H x
+        self.cross = self.values.take(_WITH_HEALTH, 0) + self.values.take(_WITH_RECOVERABLE, 0)  # P Hᵀ
+        self.level_var = np.abs(self.cross[HEALTH] + self.cross[RECOVERABLE]) + noise_var
+        mean_square = self.level * self.level + self.level_var
+        return self._sums(np.concatenate((self.level * weight, mean_square * weight)), 2)
+
+    def reweigh(self, likelihoods: Floats) -> None:
+        weight = self.rows[WEIGHT]
+        weight *= likelihoods
+        weight /= np.add.reduce(self.by_cell[WEIGHT], 1).repeat(PARTICLES)
+
+    def moments(self) -> list[list[float]]:
+        """Each cell's means of health and fade rate, their mean squares, recoverable capacity, noise and gain."""
+        terms = self.values.take(_REPORTED, 0)
+        terms[2:4] += np.square(terms[:2])
+        terms *= self.values.take(_WEIGHTS, 0)
+        return self._sums(terms, len(_REPORTED))
+
+    @staticmethod
+    def _sums(terms: Floats, count: int) -> list[list[float]]:
+        sums: list[list[float]] = np.add.reduce(terms.reshape(count, -1, PARTICLES), 2).T.tolist()
+        return sums
+
+    def place(self, cell: int, trend: Trend) -> None:
+        """Move one cell's particles to a trend. They keep their roughness, and their noise unless it gives one."""
+        values = self.by_cell[:, cell]
+        values[MEANS] = values[COVARIANCES] = 0
+        values[HEALTH], values[HEALTH_VAR] = trend.health, trend.health_sd**2
+        values[FADE], values[FADE_VAR] = trend.fade_rate, trend.fade_rate_sd**2
+        if trend.noise_sd:
+            values[NOISE_VAR] = trend.noise_sd**2
+
+    def resample_and_move(self, cells: list[int], moves: list[int], seed: int) -> None:
+        """Resample where the effective sample size has halved; then a step of an AR(1) process in log roughness."""
+        steps, offsets = _draws(seed)
+        draws, values = np.array(moves) % DRAW_PERIOD, self.by_cell.take(cells, 1)
+        weights = values[WEIGHT]
+        depleted = (np.add.reduce(weights * weights, 1) > 2 / PARTICLES).nonzero()[0]
+        if depleted.size:
+            copies = offspring_counts(weights[depleted], offsets[draws[depleted], None])
+            parents = (np.arange(copies.size) % PARTICLES).repeat(copies.ravel()).reshape(-1, PARTICLES)
+            values[:, depleted] = values[:, depleted[:, None], parents]
+            values[WEIGHT, depleted] = 1 / PARTICLES
+        moved = PERSISTENCE * np.log(values[ROUGHNESS]) + steps.take(draws, 1)
+        values[ROUGHNESS] = np.exp(np.minimum(moved, MOST_LOG_ROUGHNESS[:, None]))
+        self.by_cell[:, cells] = values
 
 
 @lru_cache(maxsize=16)
 def _draws(seed: int) -> tuple[Floats, Floats]:
-    """Roughness steps and resampling offsets, looked up by a cell's count of readings and so alike in any batch."""
+    """Steps and resampling offsets, looked up by a cell's own count of moves and so alike in any batch."""
     random = np.random.default_rng(seed)
     steps = random.standard_normal((2, DRAW_PERIOD, PARTICLES))
     steps -= steps.mean(axis=-1, keepdims=True)
-    steps *= ROUGHNESS_SPREADS[:, :, None] * np.sqrt(1 - ROUGHNESS_PERSISTENCE**2)
-    return steps, random.random(DRAW_PERIOD)
-
-
-def predict(cloud: Floats, gaps: Floats, time_scales: Floats, counts: NDArray[np.int64], seed: int) -> None:
-    """Carry clouds forward by `gaps`, in place. The fade rate is a random walk, relative to itself and to age."""
-    roughness = cloud[ROUGHNESS]
-    roughness *= ROUGHNESS_PERSISTENCE
-    roughness += _draws(seed)[0].take(counts % DRAW_PERIOD, axis=1)
-    agility, wander = np.exp(roughness)
-    health, fade, recoverable, health_var, fade_var, recoverable_var, *rest = cloud
-    health_fade, health_recoverable, fade_recoverable, noise_var, *_ = rest
-    gap, time_scale, kept = per_particle(gaps, time_scales, np.exp(np.maximum(gaps / -RECOVERY_TIME, -30)))
-    fade_change = agility * (TYPICAL_AGILITY**2 * gap / time_scale) * (fade**2 + (TYPICAL_LOSS / time_scale) ** 2)
-
-    health -= gap * fade
-    health_var += gap * (gap * (fade_var + fade_change / 3.0) - 2.0 * health_fade)
-    health_var += np.minimum(TYPICAL_WANDER**2 * wander, MOST_WANDER**2) * noise_var
-    health_fade -= gap * (fade_var + fade_change / 2.0)
-    fade_var += fade_change
-    health_recoverable -= gap * fade_recoverable
-    health_recoverable *= kept
-    fade_recoverable *= kept
-    recoverable *= kept
-    recoverable_var *= kept * kept
-    recoverable_var += (RECOVERY_UNEVENNESS * recoverable) ** 2
-
-
-def per_particle(*values: Floats) -> Floats:
-    """Repeat each cell's values for its particles. Broadcasting at every use takes twice as long."""
-    return np.array(values, float)[:, :, None].repeat(PARTICLES, axis=2)
-
-
-def expect(cloud: Floats) -> tuple[Floats, Floats]:
-    """Mean and variance, each (cells,), of an ordinary full reading."""
-    weights = np.exp(cloud[LOG_WEIGHT])
-    levels = cloud[HEALTH] + cloud[RECOVERABLE]
-    mean = (weights * levels).sum(axis=-1)
-    variances = np.abs(cloud[HEALTH_VAR] + 2.0 * cloud[HEALTH_RECOVERABLE] + cloud[RECOVERABLE_VAR]) + cloud[NOISE_VAR]
-    return mean, (weights * (variances + (levels - mean[:, None]) ** 2)).sum(axis=-1)
-
-
-def believe(cloud: Floats) -> Belief:
-    weights = np.exp(cloud[LOG_WEIGHT])
-    means = (weights * cloud[MEANS]).sum(axis=-1)
-    variances = cloud.take([HEALTH_VAR, FADE_VAR, NOISE_VAR], axis=0)
-    variances[:2] += (cloud[:2] - means[:2, :, None]) ** 2
-    spreads = np.sqrt((weights * variances).sum(axis=-1))
-    return Belief(means[HEALTH], means[FADE], means[RECOVERABLE], spreads[0], spreads[1], spreads[2])
-
-
-def reweigh(cloud: Floats, log_likelihoods: Floats) -> None:
-    log_weights = cloud[LOG_WEIGHT]
-    log_weights += log_likelihoods
-    log_weights -= log_weights.max(axis=-1, keepdims=True)
-    np.maximum(log_weights, -60.0, out=log_weights)  # as good as zero, without underflow
-    log_weights -= np.log(np.exp(log_weights).sum(axis=-1, keepdims=True))
-
-
-def resample(cloud: Floats, counts: NDArray[np.int64], seed: int) -> None:
-    """Systematic resampling, in place, of the cells whose effective sample size has halved."""
-    weights = np.exp(cloud[LOG_WEIGHT])
-    rows = ((weights * weights).sum(axis=-1) > 2 / PARTICLES).nonzero()[0]
-    if rows.size:
-        copies = offspring_counts(weights[rows], 1 - _draws(seed)[1][counts[rows] % DRAW_PERIOD, None])
-        parents = np.tile(np.arange(PARTICLES), rows.size).repeat(copies.ravel()).reshape(-1, PARTICLES)
-        cloud[:, rows] = cloud[:, rows[:, None], parents]
-        cloud[LOG_WEIGHT, rows] = -np.log(PARTICLES)
+    return steps * LOG_SPREADS[:, None] * np.sqrt(1 - PERSISTENCE**2), random.random(DRAW_PERIOD)

@@ -1,52 +1,54 @@
-"""What the tracker keeps for a cell."""
+"""A cell's state as one record of plain numbers: its particles, and the members of `Cell`."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
+from app.prognostics.records import Records
 from app.prognostics.tracking import particles
+from app.prognostics.tracking.cell import RECENT, Cell
 
-RECENT = 9  # readings kept, which is the longest wait for a verdict
 
-STATE = np.dtype(
+def _numbers(kind: Any) -> np.dtype:
+    plain = (float, int, bool, complex)
+    return np.dtype([(member.name, member.type) for member in fields(kind) if member.type in plain])
+
+
+_PARTS: dict[str, Any] = {part.name: part.type for part in fields(Cell) if is_dataclass(part.type)}
+_KINDS = list(_PARTS.values())
+_SERIES = np.dtype((np.void, 8 * RECENT))
+_CELL = np.dtype(
     [
-        ("cloud", "f4", (particles.ROWS, particles.PARTICLES)),
-        ("readings", "i8"),
-        ("accepted", "f8"),  # readings that the present trend rests on
-        ("first_age", "f8"),
-        # As last estimated.
-        ("health", "f8"),
-        ("fade_rate", "f8"),
-        ("recoverable", "f8"),
-        ("shift", "f8"),
-        # The latest readings, oldest first.
-        ("ages", "f8", RECENT),
-        ("capacities", "f8", RECENT),
-        ("outlier_run", "i8"),
-        # A jump that may prove to be a level shift, and the trend that it left.
-        ("jump_readings", "i8"),  # 0 when there is none
-        ("jump_size", "f8"),
-        ("jump_miss_sd", "f8"),
-        ("jump_health", "f8"),
-        ("jump_fade_rate", "f8"),
-        ("jump_fade_rate_sd", "f8"),
-        ("jump_noise_sd", "f8"),
-        # The run of rising readings.
-        ("last_capacity", "f8"),  # outliers aside
-        ("rise_from", "f8"),  # the reading before the run
-        ("rise_baseline", "f8"),  # what would be expected without the run; NaN outside one
-        ("rise_sd", "f8"),
-        ("rise_age", "f8"),  # of its event; NaN without one
-        # The knee.
-        ("peak_health", "f8"),
-        ("usual_fade_rate", "f8"),
-        ("extra_loss", "f8"),
-        ("end_of_life_age", "f8"),
-        # Flags come last and fill whole words, since NumPy is slow on numbers that are not aligned.
-        ("outliers", "?", RECENT),
-        ("regenerations", "?", RECENT),  # which of the latest readings date an event
-        ("regenerating", "?"),
-        ("past_knee", "?"),
-        ("lasting", "?"),  # the median of five readings has confirmed the end of life
-        ("doubtful", "?"),
-        ("padding", "?", 2),
+        ("own", _numbers(Cell)),
+        *((name, _numbers(kind)) for name, kind in _PARTS.items()),
+        ("kept", int),
+        ("ages", _SERIES),
+        ("capacities", _SERIES),
     ]
 )
+_GETTERS = [
+    attrgetter(*_CELL["own"].names or ()),
+    *(attrgetter(*(f"{part}.{name}" for name in _CELL[part].names or ())) for part in _PARTS),
+]
+
+STATE = np.dtype([("cloud", "f4", (particles.ROWS, particles.PARTICLES)), ("cell", _CELL)])
+
+
+def cells_of(states: Records) -> list[Cell]:
+    cells = []
+    for own, *parts, kept, ages, capacities in states["cell"].tolist():
+        members = [kind(*part) for kind, part in zip(_KINDS, parts, strict=True)]
+        members += array("d", ages[: 8 * kept]), array("d", capacities[: 8 * kept])
+        cells.append(Cell(*own, *members))
+    return cells
+
+
+def store(cells: Sequence[Cell], states: Records) -> None:
+    states["cell"] = [
+        (*[get(cell) for get in _GETTERS], len(cell.ages), cell.ages.tobytes(), cell.capacities.tobytes())
+        for cell in cells
+    ]

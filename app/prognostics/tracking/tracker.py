@@ -1,27 +1,21 @@
-"""Takes in one reading for each cell of a batch: filters it, then decides what happened."""
+"""Takes a batch of cells through their readings. Their particles move together, and each cell is judged alone."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
-from app.prognostics.records import ESTIMATE, Flags, Floats, Records
-from app.prognostics.tracking import end_of_life, jumps, knee, outliers, particles, regeneration
-from app.prognostics.tracking.innovation import Events, Innovation, rows_of
-from app.prognostics.tracking.state import STATE
-from app.prognostics.tracking.update import update
+from app.prognostics.records import ESTIMATE, Event, Flags, Floats, Records
+from app.prognostics.tracking import particles, stages, state, update
+from app.prognostics.tracking.cell import Cell, Reading
+from app.prognostics.tracking.particles import MOVE_EVERY, Cloud
 
-STATE_VERSION = 1
+STATE_VERSION = 2
+BLOCK = 96  # cells stepped at once; more would spill the processor's cache
+STRETCH = 64  # turns whose readings and results are held as Python objects at once
 
-# Before the first reading: wide enough for any cell in service.
-FIRST_HEALTH, FIRST_HEALTH_SD = 0.9, 0.2
-FIRST_FADE_RATE_SD = 0.003  # of a new cell; the public fleets' early rates lie within a few times this
-SHORT_LIFE = 300.0  # a cell first seen after this age has shown that it fades slowly
-SHALLOW_DISCHARGE_SD = 0.03  # error of scaling up a discharge, as its depth nears zero; a judgement, not a fit
-# Limits that keep the state finite in single precision.
-LARGEST_CAPACITY, LEAST_GAP, LARGEST_GAP = 10.0, 1e-6, 1e5
-
-BLOCK = 128  # cells stepped at once; more would spill the processor's cache
-STATE_BYTES = np.dtype((np.void, STATE.itemsize))
+_BYTES = np.dtype((np.void, state.STATE.itemsize))
 
 # Freeing one large block raises glibc's threshold for returning memory (mallopt(3), M_MMAP_THRESHOLD). Without it,
 # each step's temporaries are paged in afresh, which makes a batch three times slower. The block is never touched.
@@ -30,108 +24,101 @@ np.empty(8 * 2**20, np.uint8)
 
 @dataclass(frozen=True)
 class Tracked:
+    """The cells' new states. The other members follow the observations, one for each."""
+
     states: Records
-    estimates: Records  # (cells,) of ESTIMATE
+    estimates: Records  # of ESTIMATE
     usable: Flags  # False for a reading that methods should not see
-    events: Events  # each with its cell's row in the batch
+    corrected: Floats  # the capacity without the reversible effect, as far as that was known at the time
+    events: list[tuple[int, Event]]  # each with the index of the observation that raised it; in order for each cell
 
 
 def start() -> Records:
     """State (1,) of a cell with no readings."""
-    state = np.zeros(1, STATE)
-    state["cloud"] = particles.start()
-    for name in ("rise_baseline", "rise_sd", "rise_age", "end_of_life_age"):
-        state[name] = np.nan
-    return state
+    states = np.zeros(1, state.STATE)
+    states["cloud"] = particles.start()
+    state.store([Cell(noise_variance=particles.FIRST_NOISE**2)], states)
+    return states
 
 
 def step(states: Records, observations: Records, thresholds: Floats, seed: int) -> Tracked:
-    states = states.view(STATE_BYTES).copy().view(STATE)  # far quicker than copying field by field
-    estimates, usable = np.empty(len(states), ESTIMATE), np.empty(len(states), bool)
-    events: Events = []
-    for first in range(0, len(states), BLOCK):
-        rows = slice(first, first + BLOCK)
-        usable[rows], found = _step_block(states[rows], estimates[rows], observations[rows], thresholds[rows], seed)
-        events += [(first + row, event) for row, event in found]
-    return Tracked(states, estimates, usable, events)
+    """Take in one observation for each cell."""
+    return advance(states, observations, np.ones(len(states), np.int64), thresholds, seed)
 
 
-def _step_block(
-    states: Records, estimates: Records, observations: Records, thresholds: Floats, seed: int
-) -> tuple[Flags, Events]:
-    """Write over `states` and fill in `estimates`."""
-    cloud = states["cloud"].transpose(1, 0, 2).astype(float, order="C")
-    rested = observations["rest_hours"] > 0.0
-
-    reading = _compare(states, cloud, observations, seed)
-    _remember(states, reading)
-    jumps.watch(states, cloud, reading)
-    update(cloud, reading, rested, states["accepted"])
-    states["accepted"] += ~reading.outlier
-    events, moved = jumps.settle(states, cloud, reading)
-    events += regeneration.detect(states, reading, rested, moved)
-    belief = regeneration.hold_health(states, particles.believe(cloud), moved)
-    events += knee.detect(states, reading, belief)
-    events += end_of_life.detect(states, reading, belief, thresholds, moved)
-
-    particles.resample(cloud, states["readings"], seed)
-    states["cloud"] = cloud.transpose(1, 0, 2)
-    states["health"], states["fade_rate"], states["recoverable"] = belief.health, belief.fade_rate, belief.recoverable
-    _report(estimates, states, belief, reading)
-    return ~reading.outlier | moved, events
+def advance(
+    states: Records, observations: Records, lengths: NDArray[np.int64], thresholds: Floats, seed: int
+) -> Tracked:
+    """Take in `lengths` observations for each cell. They come joined end to end, in the order of the cells."""
+    raw, count = states.view(_BYTES).copy(), len(observations)  # far quicker than copying field by field
+    tracked = Tracked(raw.view(state.STATE), np.empty(count, ESTIMATE), np.empty(count, bool), np.empty(count), [])
+    firsts = np.cumsum(lengths) - lengths
+    # Longest first, so that the cells of a block that are still stepping are always its first few.
+    order = np.argsort(-lengths, kind="stable")
+    for first in range(0, len(order), BLOCK):
+        rows = order[first : first + BLOCK]
+        block = raw[rows].view(state.STATE)
+        _advance_block(block, observations, firsts[rows], lengths[rows], thresholds[rows].tolist(), seed, tracked)
+        raw[rows] = block.view(_BYTES)
+    return tracked
 
 
-def _compare(states: Records, cloud: Floats, observations: Records, seed: int) -> Innovation:
-    """Carry the filter to each reading's age, and set the reading against it."""
-    age = observations["age"]
-    capacity = np.fmin(np.fmax(observations["capacity"], 0.0), LARGEST_CAPACITY)
-    gap = np.minimum(np.maximum(age - states["ages"][:, -1], LEAST_GAP), LARGEST_GAP)
-    for row in rows_of(states["accepted"] < 2.0):
-        if not states["accepted"][row]:
-            _place_prior(cloud[:, row], abs(age[row]), capacity[row])
-            states["first_age"][row], gap[row] = age[row], LEAST_GAP
-        elif states["readings"][row] == 1:
-            # Several readings to a unit of age, as in a cohort counted in days, allow faster fade to a unit.
-            cloud[particles.FADE_VAR, row] /= min(max(gap[row], 0.1), 1) ** 2
-    time_scale = np.abs(age) + particles.YOUTH
-    particles.predict(cloud, gap, time_scale, states["readings"], seed)
-    expected, variance = particles.expect(cloud)
-    depth_var = (SHALLOW_DISCHARGE_SD * (1.0 - observations["depth"])) ** 2
-    miss, miss_sd = capacity - expected, np.sqrt(variance + depth_var)
-    fall = np.minimum(np.maximum(gap * states["fade_rate"], 0.0), 1.0)
-    outlier = outliers.find(states, capacity, miss, miss_sd, fall)
-    return Innovation(age, gap, time_scale, capacity, depth_var, expected, fall, miss, miss_sd, outlier)
+def _advance_block(
+    states: Records,
+    observations: Records,
+    firsts: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    thresholds: list[float],
+    seed: int,
+    tracked: Tracked,
+) -> None:
+    """Write over `states`, and fill in their share of `tracked`."""
+    cells, cloud, stepping = state.cells_of(states), Cloud(states["cloud"]), len(states)
+    for first_turn in range(0, lengths[0], STRETCH):
+        turns = np.arange(first_turn, min(first_turn + STRETCH, lengths[0]))[:, None]
+        due = turns < lengths
+        indices, counts = (firsts + turns)[due], due.sum(axis=1).tolist()
+        given = observations[indices].tolist()
+        readings: list[Reading] = []
+        estimates = []
+        for count, end in zip(counts, accumulate(counts), strict=True):
+            if count < stepping:
+                states["cloud"][:stepping] = cloud.stored()
+                cloud, stepping = Cloud(states["cloud"][:count]), count
+            readings += _turn(cells[:count], cloud, given[end - count : end], thresholds, seed)
+            estimates += [stages.estimate(cell) for cell in cells[:count]]
+        tracked.estimates[indices] = np.array(estimates, ESTIMATE)
+        tracked.usable[indices] = [not one.faulty and (one.moved or not one.outlier) for one in readings]
+        tracked.corrected[indices] = [one.capacity for one in readings]
+        tracked.events.extend(
+            (index, event) for index, one in zip(indices.tolist(), readings, strict=True) for event in one.events
+        )
+    states["cloud"][:stepping] = cloud.stored()
+    state.store(cells, states)
 
 
-def _place_prior(cloud: Floats, age: float, capacity: float) -> None:
-    """A cell first seen late in life is taken to fade about as fast as it did to get there."""
-    fade_rate = min(max(1 - capacity, particles.TYPICAL_LOSS), 0.5) / (age + SHORT_LIFE)
-    fade_rate_sd = FIRST_FADE_RATE_SD * SHORT_LIFE / (3 * age + SHORT_LIFE)
-    particles.place(cloud, FIRST_HEALTH, FIRST_HEALTH_SD, fade_rate, fade_rate_sd)
-
-
-def _remember(states: Records, reading: Innovation) -> None:
-    latest = {"ages": reading.age, "capacities": reading.capacity, "outliers": reading.outlier, "regenerations": False}
-    for name, value in latest.items():
-        recent = states[name]
-        recent[:, :-1] = recent[:, 1:]
-        recent[:, -1] = value
-    states["readings"] += 1
-    states["outlier_run"] = (states["outlier_run"] + 1) * reading.outlier
-
-
-def _report(estimates: Records, states: Records, belief: particles.Belief, reading: Innovation) -> None:
-    estimates["age"], estimates["health"] = reading.age, np.minimum(np.maximum(belief.health, 0.0), LARGEST_CAPACITY)
-    for name in ("health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd"):
-        estimates[name] = getattr(belief, name)
-    for name in ("readings", "shift", "regenerating", "end_of_life_age", "doubtful"):
-        estimates[name] = states[name]
-    estimates["temperature_slope"], estimates["faults"] = np.nan, 0
-    for row in rows_of(reading.outlier):
-        # The filter waits for the readings to come back. If they do not, show what they say, as a passing shift.
-        if not states["accepted"][row]:
-            estimates["health"][row] = reading.capacity[row]
-        elif outliers.lasted(states[row]):
-            shown = np.median(states["capacities"][row, -3:])
-            estimates["shift"][row] += shown - estimates["health"][row]
-            estimates["health"][row] = shown
+def _turn(
+    cells: list[Cell], cloud: Cloud, observations: list[tuple[float, ...]], thresholds: list[float], seed: int
+) -> list[Reading]:
+    """One reading for each cell of the cloud."""
+    readings, transitions = [], []
+    for row, cell in enumerate(cells):
+        reading = stages.receive(cell, observations[row], thresholds[row])
+        if reading.moved:
+            cloud.place(row, cell.trend)
+        readings.append(reading)
+        transitions.append(particles.transition(reading.gap, reading.time_scale, cell.noise_variance))
+    expected = cloud.predict(transitions)
+    update.update(cloud, [stages.compare(cell, readings[row], *expected[row]) for row, cell in enumerate(cells)])
+    due = []
+    for row, moments in enumerate(cloud.moments()):
+        cell, reading = cells[row], readings[row]
+        stages.judge(cell, reading, moments, thresholds[row])
+        if reading.moved:
+            cloud.place(row, cell.trend)
+        if not cell.readings % MOVE_EVERY:
+            due.append(row)
+    if due:
+        cloud.resample_and_move(due, [cells[row].readings // MOVE_EVERY for row in due], seed)
+    cloud.round()
+    return readings

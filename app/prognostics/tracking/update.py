@@ -1,116 +1,127 @@
-"""How a reading moves the particles.
+"""How a reading moves the particles: a Kalman update for each kind of reading, merged by their moments.
 
-A reading is ordinary, wild, a lasting step in health, or a regeneration; arrays of four are in that order. Wild
-readings give the noise its heavy tails. Each particle makes a Kalman update for each kind and merges the four by
-their moments (generalised pseudo-Bayes of the first order; Bar-Shalom, Li and Kirubarajan 2001, chapter 11).
+A reading is of kind k with prior odds π[k]: ordinary, wild (which gives the noise its heavy tails), a lasting step,
+or a regeneration. Kind k adds Q[k] to the state's covariance P, or R[k] to the noise R. With innovation e = y - H x,
+
+    c[k] = (P + Q[k]) Hᵀ                    covariance of the state with the reading
+    S[k] = H c[k] + R + R[k]                predictive variance
+    p[k] ∝ π[k] N(e; 0, S[k])               posterior probability; the sum is the particle's likelihood
+
+Kind k alone would move x by e c[k] / S[k], and leave the covariance P + Q[k] - c[k] c[k]ᵀ / S[k]. The mixture's
+covariance is the mean of those covariances plus the spread of those moves, which gives
+
+    K  = Σ p[k] c[k] / S[k]                 gain
+    x' = x + K e
+    P' = P + Σ p[k] Q[k] - Σ p[k] (1 - e² / S[k]) c[k] c[k]ᵀ / S[k] - K Kᵀ e²
+
+This is the generalised pseudo-Bayes filter of the first order (Bar-Shalom, Li and Kirubarajan 2001, chapter 11).
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from app.prognostics.records import Flags, Floats
-from app.prognostics.tracking import particles
-from app.prognostics.tracking.innovation import Innovation
-from app.prognostics.tracking.outliers import NEAR_ZERO
-from app.prognostics.tracking.particles import (
-    COVARIANCES,
-    FADE,
-    FADE_RECOVERABLE,
-    FADE_VAR,
-    HEALTH,
-    HEALTH_FADE,
-    HEALTH_RECOVERABLE,
-    HEALTH_VAR,
-    MEANS,
-    NOISE_VAR,
-    RECOVERABLE,
-    RECOVERABLE_VAR,
-    VARIANCES,
-)
+from app.prognostics.records import Floats
+from app.prognostics.tracking.cell import Cell, Reading
+from app.prognostics.tracking.particles import COVARIANCES, GAIN, MEANS, NOISE_VAR, Cloud, per_particle
 
-ORDINARY, WILD, STEP, REGENERATION = range(4)
-
-# Chosen with the constants of `particles`. Chances are odds against an ordinary reading.
-WILD_CHANCE, STEP_CHANCE = 0.02, 0.003
-REGENERATION_CHANCE, REGENERATION_CHANCE_AFTER_REST = 0.02, 0.5
-# The variance that each kind adds: a fixed part, and a multiple of the noise so that it stays unusual in a noisy cell.
-KIND_VARIANCES = np.array([0, 0.01, 0.005, 0.025])[:, None, None] ** 2
-KIND_NOISES = np.array([0, 16.0, 16.0, 16.0])[:, None, None]
+# Chosen with the constants of `particles`. Odds are against an ordinary reading.
+WILD_ODDS, STEP_ODDS, REGENERATION_ODDS, REGENERATION_ODDS_AFTER_REST = 0.02, 0.003, 0.02, 0.5
+WILD_SD, STEP_SD, REGENERATION_SD = 0.01, 0.005, 0.025
+UNUSUAL_SDS = 4.0  # of the noise, added to each of those so that it stays unusual
+QUIET_NOISE = 0.006  # laboratory cells have less. Noise beyond it is the gateway's, and says nothing of the cell
 # Between sparse readings a step down is mostly a bend in the trend: likelier, and larger, the faster the cell fades.
 SPARSE_GAP = 0.05  # of the cell's time scale
-BEND_SIZE, BEND_CHANCE, MOST_BEND_CHANCE = 2.5, 30.0, 0.6  # the first two are multiples of the expected fall
+BEND_SIZE, BEND_ODDS, MOST_BEND_ODDS = 2.5, 30.0, 0.6  # the first two are multiples of the expected fall
 BEND_RATE_VARIANCE = 1.5  # over that of a bend at the very start of the gap
+# Innovations that lean one way show a step that noise hid. White noise leans this far about once in 30,000 readings.
+BIAS_MEMORY, MOST_BIAS = 8.0, 1.0
 
 FIRST_NOISE_READINGS, NOISE_MEMORY = 3.0, 40.0  # the worth of the prior, and the most readings remembered
-LEAST_NOISE = 1e-4  # keeps a constant series from collapsing the variances
-LARGEST_SURPRISE = 9.0  # a squared miss counts for at most this many variances
-NEAR_OUTLIER_SDS = 8.0
+LEAST_NOISE = 1e-4  # keeps an exact series from collapsing the variances
+LARGEST_SURPRISE = 9.0  # e² / S counts for at most this towards the noise
+NEAR_OUTLIER_SDS = 8.0  # outliers within it teach the noise too, or noise far above its estimate would stay unknown
+IGNORED_VARIANCE = 1e12
 
-WITH_HEALTH = np.array([HEALTH_VAR, HEALTH_FADE, HEALTH_RECOVERABLE])
-WITH_RECOVERABLE = np.array([HEALTH_RECOVERABLE, FADE_RECOVERABLE, RECOVERABLE_VAR])
-# The two quantities that each row of COVARIANCES relates, and the kind that moves each quantity directly.
-LEFT, RIGHT = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
-MOVED_BY = np.array([STEP, STEP, REGENERATION])
+# The rows of `terms`.
+ODDS, ADDED_VARIANCES, JUMP_COVARIANCES, OFFSETS = slice(0, 4), slice(4, 8), slice(8, 12), slice(12, 15)
+STEP_VAR, STEP_FADE, REGENERATION_VAR, ZERO, CAPACITY, NOISE_GAIN = 8, 9, 11, 15, 16, 17
+_JUMP_CROSS = np.array([[ZERO] * 3, [ZERO] * 3, [STEP_VAR, STEP_FADE, ZERO], [ZERO, ZERO, REGENERATION_VAR]])  # Q Hᵀ
+_JUMP_KINDS = np.array([2, 2, 2, 3])  # whose Q holds each of the first four covariances
+_LEFT, _RIGHT = np.array([0, 0, 1, 2, 0, 1]), np.array([0, 1, 1, 2, 2, 2])  # the pair behind each covariance
+_FOR_EACH_KIND, _FOR_EACH_STATE = np.tile(np.arange(3), (4, 1)), np.arange(4).repeat(3).reshape(4, 3)
 
 
-def update(cloud: Floats, reading: Innovation, rested: Flags, accepted: Floats) -> None:
-    """Take in each reading that is no outlier, in place. `accepted` counts those taken in before."""
-    sparse_fall = reading.expected_fall * np.minimum(reading.gap / (SPARSE_GAP * reading.time_scale), 1.0)
-    # Near outliers teach the noise too, or noise far above its estimate could never be learned.
-    # A run of near-zero readings must not: it looks near only because the filter is unsure while it waits.
-    near = (np.abs(reading.miss) < NEAR_OUTLIER_SDS * reading.miss_sd) & (reading.capacity >= NEAR_ZERO)
-    telling = ~reading.outlier | (near & (accepted > 0.0))
-    capacity, gap, depth_var, taken, bend_var, bend_chance, regeneration_chance, learning_rate = particles.per_particle(
-        reading.capacity,
-        reading.gap,
-        reading.depth_var,
-        np.where(reading.outlier, 0.0, 1.0),
-        (BEND_SIZE * sparse_fall) ** 2,
-        np.minimum(BEND_CHANCE * sparse_fall, MOST_BEND_CHANCE),
-        np.where(rested, REGENERATION_CHANCE_AFTER_REST, REGENERATION_CHANCE),
-        telling / np.minimum(accepted + FIRST_NOISE_READINGS, NOISE_MEMORY),
+def terms(cell: Cell, reading: Reading, offsets: tuple[float, float, float]) -> tuple[float, ...]:
+    """One cell's terms for `update`. `offsets` move its means first. Keeps the cell's tallies of noise and bias."""
+    known, noise_var = reading.known_variance, cell.trend.noise_sd**2
+    score = reading.innovation / reading.innovation_sd
+    noise_gain = 0.0
+    if cell.trusted and not (reading.faulty or cell.repeats.count) and abs(score) < NEAR_OUTLIER_SDS:
+        worth = noise_var / (noise_var + known)
+        cell.noise_readings += worth
+        noise_gain = worth / min(cell.noise_readings + FIRST_NOISE_READINGS, NOISE_MEMORY)
+    rest = *offsets, 0.0, reading.capacity - offsets[0] - offsets[2], noise_gain
+    if reading.outlier:
+        return 0.0, 1.0, 0.0, 0.0, known, IGNORED_VARIANCE, known, known, 0.0, 0.0, 0.0, 0.0, *rest
+
+    unusual_var = UNUSUAL_SDS**2 * min(noise_var, QUIET_NOISE**2)
+    wild_var = WILD_SD**2 + UNUSUAL_SDS**2 * (noise_var + known)
+    regeneration_var = REGENERATION_SD**2 + unusual_var
+    sparse_fall = reading.expected_fall * min(reading.gap / (SPARSE_GAP * reading.time_scale), 1.0)
+    bend_var = (BEND_SIZE * sparse_fall) ** 2
+    step_var, step_odds, regeneration_odds = STEP_SD**2 + unusual_var + bend_var, STEP_ODDS, 0.0
+    if score <= 0:
+        step_odds += min(BEND_ODDS * (sparse_fall + reading.overdue_fall), MOST_BEND_ODDS)
+        step_var += reading.overdue_fall**2
+    elif cell.noise_variance < REGENERATION_SD**2 / 4:
+        regeneration_odds = REGENERATION_ODDS_AFTER_REST if reading.rested else REGENERATION_ODDS
+
+    if not cell.repeats.count:
+        cell.bias += (min(max(score, -2.0), 2.0) - cell.bias) / BIAS_MEMORY
+    if abs(cell.bias) > MOST_BIAS and cell.noise_variance > QUIET_NOISE**2:
+        step_var, step_odds, cell.bias = step_var + 4 * cell.noise_variance, 10.0, 0.0
+
+    step_fade = -bend_var / reading.gap
+    return (
+        1.0, WILD_ODDS, step_odds, regeneration_odds,
+        known, known + wild_var, known + step_var, known + regeneration_var,
+        step_var, step_fade, -BEND_RATE_VARIANCE * step_fade / reading.gap, regeneration_var,
+        *rest,
+    )  # fmt: skip
+
+
+def update(cloud: Cloud, cells_terms: Sequence[tuple[float, ...]]) -> None:
+    """Take in one reading for each cell of a cloud that has just predicted it."""
+    given, values = per_particle(cells_terms), cloud.values
+    innovation = given[CAPACITY] - cloud.level
+    squared, level_var = innovation * innovation, cloud.level_var
+    precision = np.reciprocal(given[ADDED_VARIANCES] + np.array((level_var, level_var, level_var, level_var)))
+    surprise = precision * np.array((squared, squared, squared, squared))
+    probability = np.exp(np.maximum(surprise * -0.5, -200.0)) * np.sqrt(precision) * given[ODDS]
+    likelihood = _over_kinds(probability)
+    probability /= np.array((likelihood, likelihood, likelihood, likelihood))
+
+    cross = cloud.cross.take(_FOR_EACH_KIND, 0) + given.take(_JUMP_CROSS, 0)
+    weighted_precision = probability * precision
+    values[GAIN] = gain = _over_kinds(cross * weighted_precision.take(_FOR_EACH_STATE, 0))
+    move = gain * np.array((innovation, innovation, innovation))
+    values[MEANS] += move + given[OFFSETS]
+    scaled = cross * (weighted_precision - weighted_precision * surprise).take(_FOR_EACH_STATE, 0)
+    covariances = values[COVARIANCES]
+    covariances -= _over_kinds(scaled.take(_LEFT, 1) * cross.take(_RIGHT, 1)) + move.take(_LEFT, 0) * move.take(
+        _RIGHT, 0
     )
-    noise_var = cloud[NOISE_VAR]
-    miss = capacity - cloud[HEALTH] - cloud[RECOVERABLE]
-    cross = cloud.take(WITH_HEALTH, axis=0) + cloud.take(WITH_RECOVERABLE, axis=0)  # covariance with the reading
-    added = KIND_NOISES * noise_var + KIND_VARIANCES
-    added[STEP] += bend_var
-    precision = 1.0 / (added + (np.abs(cross[HEALTH] + cross[RECOVERABLE]) + noise_var + depth_var))
-    pull = miss * precision
-    surprise = miss * pull
+    covariances[:4] += given[JUMP_COVARIANCES] * probability.take(_JUMP_KINDS, 0)
 
-    # Measured from the wild kind, which is always possible, so that the sum cannot vanish.
-    chance = np.sqrt(precision) * np.exp(np.minimum(np.maximum(surprise[WILD] - surprise, -400.0), 400.0) / 2.0)
-    rose = miss > 0.0
-    chance[WILD] *= WILD_CHANCE
-    chance[STEP] *= STEP_CHANCE + bend_chance * ~rose
-    chance[REGENERATION] *= regeneration_chance * rose
-    likelihood = chance.sum(axis=0)
-    chance *= taken / likelihood
-
-    direct = np.array([added[STEP], -bend_var / gap, added[REGENERATION]])
-    _merge(cloud, cross, direct, chance, pull, precision)
-    cloud[FADE_VAR] -= chance[STEP] * BEND_RATE_VARIANCE * direct[FADE] / gap
-    np.abs(cloud[VARIANCES], out=cloud[VARIANCES])  # rounding can take a tiny variance below zero
-
-    noise_var *= 1.0 + learning_rate * (np.minimum(surprise[ORDINARY], LARGEST_SURPRISE) - 1.0)
+    # The recursive estimate of an unknown variance (West and Harrison 1997, chapter 4), with a bounded memory.
+    noise_var = cloud.rows[NOISE_VAR]
+    noise_var += noise_var * given[NOISE_GAIN] * (np.minimum(surprise[0], LARGEST_SURPRISE) - 1.0)
     np.maximum(noise_var, LEAST_NOISE**2, out=noise_var)
-    particles.reweigh(cloud, taken * (np.log(likelihood) - surprise[WILD] / 2.0))
+    cloud.reweigh(likelihood)
 
 
-def _merge(cloud: Floats, cross: Floats, direct: Floats, chance: Floats, pull: Floats, precision: Floats) -> None:
-    """Moments of the mixture of four Kalman updates, multiplied out so that no 3 by 3 matrix is built for each.
-
-    A kind's gain is (cross + its part of `direct`) * precision. `direct` is what a step adds to the covariance of
-    health and fade rate with the reading, and what a regeneration adds to that of recoverable capacity.
-    """
-    moves, narrowing = chance * pull, chance * (precision - pull * pull)
-    change = cross * moves.sum(axis=0) + direct * moves.take(MOVED_BY, axis=0)
-    direct_narrowing = direct * narrowing.take(MOVED_BY, axis=0)
-    half = cross * (narrowing.sum(axis=0) / 2.0) + direct_narrowing
-    cloud[MEANS] += change
-    left, right = np.array([half, cross, change]), np.array([cross, half, change])
-    cloud[COVARIANCES] -= (left.take(LEFT, axis=1) * right.take(RIGHT, axis=1)).sum(axis=0)
-    cloud[VARIANCES] -= direct * direct_narrowing
-    cloud[HEALTH_VAR] += direct[HEALTH] * chance[STEP]
-    cloud[RECOVERABLE_VAR] += direct[RECOVERABLE] * chance[REGENERATION]
-    cloud[HEALTH_FADE] += direct[FADE] * (chance[STEP] - direct_narrowing[HEALTH])
+def _over_kinds(terms: Floats) -> Floats:
+    pairs = terms[:2] + terms[2:]
+    total: Floats = pairs[0] + pairs[1]
+    return total

@@ -79,16 +79,16 @@ def test_four_partial_discharges_in_a_row_end_no_life():
 
 def test_forty_cycles_near_zero_are_flagged_and_then_forgotten():
     one = follow(np.where(between(101, 140), 0.03, TREND))
-    assert one.estimates["doubtful"][104:140].all()
+    assert one.estimates["faults"].nonzero()[0].tolist() == list(range(101, 140))
     assert kinds(one) == [(OUTLIER, age) for age in range(101, 141)]
-    assert np.isnan(one.estimates["end_of_life_age"][141:]).all()
+    assert np.isnan(one.estimates["end_of_life_age"]).all()
     assert not one.estimates["doubtful"][-1]
     assert one.estimates["health"][-1] == pytest.approx(TREND[-1], abs=0.003)
     assert one.estimates["fade_rate"][-1] == pytest.approx(4e-4, rel=0.3)
     assert one.estimates["shift"][-1] == 0
 
 
-@pytest.mark.parametrize("capacity", [0, 0.3, 0.75])
+@pytest.mark.parametrize("capacity", [0.15, 0.3, 0.75])
 def test_a_sudden_death_is_reported_as_doubtful_at_the_fifth_reading(capacity):
     one = follow(np.where(CYCLES > 100, capacity, TREND)[:105])
     assert np.isnan(one.estimates["end_of_life_age"][:-1]).all()

@@ -5,11 +5,11 @@ import pytest
 
 from app.prognostics.records import EventType
 from app.prognostics.tracking import particles, update
-from app.prognostics.tracking.innovation import Innovation
 from app.simulation.cells import Design, Shape
 from benchmarks.tracking import history, noisy, simulated, track
 
 CYCLES = np.arange(1.0, 301)
+PAIRS = [0, 0, 1, 2, 0, 1], [0, 1, 1, 2, 2, 2]  # behind each row of a cloud's covariances
 
 
 def last(tracks, field):
@@ -94,36 +94,40 @@ def test_a_cell_that_is_only_ever_partly_discharged_still_reaches_its_end():
 
 
 @pytest.mark.parametrize("miss", [-0.03, -0.004, 0.002, 0.02])
-def test_the_update_equals_four_kalman_filters_merged_with_plain_matrices(miss):
+def test_a_step_equals_four_kalman_filters_merged_with_plain_matrices(miss):
     root = np.random.default_rng(1).normal(size=(3, 3)) * [[2e-3], [1e-5], [1e-3]]
     mean, covariance = np.array([0.9, 2e-4, 0.003]), root @ root.T
-    noise_var, gap, fall = 4e-6, 50.0, 0.01
-    cloud = particles.start()[:, None]
-    cloud[particles.MEANS] = mean[:, None, None]
-    cloud[particles.COVARIANCES] = covariance[update.LEFT, update.RIGHT][:, None, None]
-    cloud[particles.NOISE_VAR] = noise_var
-    values = (500, gap, 530, 0.903 + miss, 0, 0.903, fall, miss, 0.005, False)
-    update.update(cloud, Innovation(*(np.array([value]) for value in values)), np.array([False]), np.array([20.0]))
+    noise_var, known_var, wild_var, regeneration_var = 4e-6, 1e-6, 2e-4, 6e-4
+    step = np.array([[7e-4, -1e-5, 0], [-1e-5, 4e-7, 0], [0, 0, 0]])
+    kinds = [(1, 0, 0), (0.02, 0, wild_var), (0.3, step, 0), (0.05, np.diag([0, 0, regeneration_var]), 0)]
+    cloud = particles.Cloud(particles.start()[None])
+    cloud.values[particles.MEANS] = mean[:, None]
+    cloud.values[particles.COVARIANCES] = covariance[PAIRS][:, None]
+    cloud.values[particles.NOISE_VAR] = noise_var
+    cloud.values[particles.ROUGHNESS] = [[2], [0.5]]
+    gap, time_scale = 5.0, 530.0
+    cloud.predict([particles.transition(gap, time_scale, noise_var)])
 
-    _, wild, step, regain = (update.KIND_NOISES * noise_var + update.KIND_VARIANCES).ravel()
-    bend = (update.BEND_SIZE * fall) ** 2 * np.array(
-        [[1, -1 / gap, 0], [-1 / gap, update.BEND_RATE_VARIANCE / gap**2, 0], [0, 0, 0]]
-    )
-    kinds = [
-        (1, 0, 0),
-        (update.WILD_CHANCE, 0, wild),
-        (update.STEP_CHANCE + (miss < 0) * update.BEND_CHANCE * fall, np.diag([step, 0, 0]) + bend, 0),
-        ((miss > 0) * update.REGENERATION_CHANCE, np.diag([0, 0, regain]), 0),
-    ]
+    transition = np.array([[1, -gap, 0], [0, 1, 0], [0, 0, np.exp(-gap / particles.RECOVERY_TIME)]])
+    fade_change = 2 * (mean[1] ** 2 + (particles.TYPICAL_LOSS / time_scale) ** 2) * gap / time_scale
+    mean, covariance = transition @ mean, transition @ covariance @ transition.T
+    covariance[:2, :2] += fade_change * np.array([[gap**2 / 3, -gap / 2], [-gap / 2, 1]])
+    covariance[0, 0] += 0.5 * particles.WANDER_PER_READING**2 * noise_var
+    covariance[2, 2] += (particles.RECOVERY_UNEVENNESS * mean[2]) ** 2
+    np.testing.assert_allclose(cloud.values[particles.COVARIANCES, 0], covariance[PAIRS], rtol=1e-9)
+
+    added = known_var + np.array([0, wild_var, step[0, 0], regeneration_var])
+    jumps = step[0, 0], step[0, 1], step[1, 1], regeneration_var
+    update.update(cloud, [(*(kind[0] for kind in kinds), *added, *jumps, 0, 0, 0, 0, mean[0] + mean[2] + miss, 0)])
     sensor, weights, means, squares = np.array([1, 0, 1]), [], [], []
     for chance, added, extra_noise in kinds:
         prior = covariance + added
-        variance = sensor @ prior @ sensor + noise_var + extra_noise
+        variance = sensor @ prior @ sensor + noise_var + known_var + extra_noise
         gain = prior @ sensor / variance
         weights.append(chance * np.exp(-(miss**2) / variance / 2) / np.sqrt(variance))
         means.append(gain * miss)
         squares.append(prior - np.outer(gain, gain) * (variance - miss**2))
     change = np.average(means, axis=0, weights=weights)
     merged = np.average(squares, axis=0, weights=weights) - np.outer(change, change)
-    np.testing.assert_allclose(cloud[particles.MEANS, 0, 0], mean + change, rtol=1e-9)
-    np.testing.assert_allclose(cloud[particles.COVARIANCES, 0, 0], merged[update.LEFT, update.RIGHT], rtol=1e-7)
+    np.testing.assert_allclose(cloud.values[particles.MEANS, 0], mean + change, rtol=1e-9)
+    np.testing.assert_allclose(cloud.values[particles.COVARIANCES, 0], merged[PAIRS], rtol=1e-7)

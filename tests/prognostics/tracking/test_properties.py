@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.prognostics.records import OBSERVATION, EventType
-from app.prognostics.tracking import tracker
+from app.prognostics.tracking import stages, tracker
 from benchmarks.tracking import track
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -22,6 +22,11 @@ def hostile(seed, count=80):
     cell["capacity"] = np.abs(random.normal(levels, noises))
     cell["depth"] = random.choice([0.01, 0.3, 1], count, p=[0.05, 0.05, 0.9])
     cell["rest_hours"] = random.choice([np.nan, 0, 1e6], count)
+    cell["temperature_c"] = (
+        random.choice([np.nan, -273, -38, 25, 25.1, 79, 141], count + 1)[stretch] if seed % 3 else np.nan
+    )
+    cell["calendar_day"] = np.cumsum(random.choice([0, 0.01, 1, 30, 4000], count)) if seed % 5 else np.nan
+    cell["uncertainty"] = random.choice([np.nan, 0, 1e-9, 0.01, 0.2, 50], count) * (seed % 7 == 0)
     return cell
 
 
@@ -37,7 +42,7 @@ def test_estimates_stay_finite_and_events_stay_consistent():
         for name in ("health", "health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd", "shift"):
             assert np.isfinite(one.estimates[name]).all()
         assert (one.estimates["health"] >= 0).all()
-        assert (one.estimates["health"] <= tracker.LARGEST_CAPACITY).all()
+        assert (one.estimates["health"] <= stages.LARGEST_CAPACITY).all()
         standing = set()
         for event in one.reported:
             assert np.isfinite([event.age, event.size or 0]).all()
@@ -74,8 +79,8 @@ def test_a_step_leaves_its_inputs_alone():
     for turn in range(len(readings)):
         states.flags.writeable = False
         states = run(states, [readings[turn : turn + 1]])
-    assert states["readings"] == len(readings)
+    assert states["cell"]["own"]["readings"] == len(readings)
 
 
 def test_state_is_small():
-    assert tracker.start().nbytes <= 2048
+    assert tracker.start().nbytes <= 2560

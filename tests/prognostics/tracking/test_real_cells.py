@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from app.prognostics.flags import Flag, faults_in
 from app.prognostics.records import EventType
 from benchmarks.accuracy.fleets import read_fleets
 from benchmarks.tracking import history, regeneration_scores, track, without_rests
@@ -90,6 +91,7 @@ def test_messy_cells_stay_finite_and_recover_from_runs_near_zero():
         assert all(np.isfinite(one.estimates[name]).all() for name in ("health", "health_sd", "fade_rate"))
     for one in (tracks["B0042"], tracks["B0043"], tracks["B0044"]):
         assert set(range(42, 88)) <= set(one.ages(EventType.OUTLIER))
-        assert one.estimates["doubtful"][np.searchsorted(one.estimates["age"], 60)]
+        assert faults_in(one.estimates["faults"][np.searchsorted(one.estimates["age"], 60)]) == [Flag.READS_ZERO]
+        assert not one.estimates["faults"][-1]
         assert not one.ages(EventType.END_OF_LIFE)
         assert one.estimates["health"][-1] == pytest.approx(one.observations["capacity"][-1], abs=0.02)

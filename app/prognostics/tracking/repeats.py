@@ -1,0 +1,84 @@
+"""A BMS's figure that moves in steps and repeats itself meanwhile, and one that has frozen."""
+
+from dataclasses import replace
+from math import log1p
+
+from app.prognostics.tracking.cell import Cell, Reading
+
+WHOLE_PERCENT, LARGEST_STEP = 0.01, 0.05
+SAME = 1e-9  # readings this close are one value
+COUNT_MEMORY = 8.0  # values over which the usual count of repeats is averaged
+MOST_READINGS_PER_VALUE = 20.0  # a value that stands for more says something anew: that health has not moved
+STEPPED_COUNT = 0.25  # a figure whose values repeat more often than this is a BMS's own
+
+# A value is frozen once it has been repeated this often, and this many times as often as is usual for the cell,
+FROZEN_REPEATS, FROZEN_USUAL_RUNS = 8, 4.0
+# and fade should have moved it by this many steps, and by this much.
+FROZEN_STEPS, LEAST_FROZEN_LOSS = 3.0, 0.005
+HIDDEN_RESERVE = 0.02  # a figure that stops at 100 % may have this much more to lose before it moves
+SLOW_FADE_RATE = 2.5e-5  # 20 % in 8,000 cycles or 22 years; stands in where the value has never moved
+LEAST_FADE_RATE = SLOW_FADE_RATE / 5
+
+
+def note(cell: Cell, reading: Reading) -> None:
+    """Count a repeat, and add the error of rounding to what the reading is known to have."""
+    repeats, change = cell.repeats, abs(reading.capacity - cell.repeats.value)
+    if change < SAME:
+        if not repeats.count:
+            cell.before_repeats = replace(cell.trend)
+        repeats.count += 1
+    else:
+        if repeats.count and not cell.faults:
+            fall = cell.before_repeats.fade_rate * (reading.age - repeats.since)
+            reading.overdue_fall = min(max(fall - step(cell), 0.0), 1.0)
+        if change > 0:
+            repeats.changes += 1
+            repeats.mean_count += (repeats.count - repeats.mean_count) / min(repeats.changes, COUNT_MEMORY)
+            if change < (repeats.step or LARGEST_STEP + SAME):
+                repeats.step = change
+        repeats.value, repeats.count, repeats.since = reading.capacity, 0, reading.age
+    if repeats.count or repeats.mean_count > STEPPED_COUNT:
+        reading.known_variance += step(cell) ** 2 / 12
+
+
+def discount(cell: Cell) -> float:
+    """The variance to add to a repeat, so that all those of one value are worth about one more reading.
+
+    Once fade should have moved the figure, a repeat is likely to be stale, and is worth less still.
+    """
+    run = min(max(cell.repeats.mean_count, cell.repeats.count), MOST_READINGS_PER_VALUE)
+    overdue = max(cell.trend.fade_rate * (cell.age - cell.repeats.since) - step(cell) / 2, 0.0)
+    return run * (cell.noise_variance + overdue * overdue)
+
+
+def step(cell: Cell) -> float:
+    """The figure's resolution. Until it has moved, that is a whole percent if it stands on one."""
+    percent = cell.repeats.value / WHOLE_PERCENT
+    return cell.repeats.step or WHOLE_PERCENT * (abs(percent - round(percent)) < 1e-3)
+
+
+def is_stepped(cell: Cell) -> bool:
+    return (cell.repeats.mean_count > STEPPED_COUNT or cell.repeats.count > 2) and step(cell) > WHOLE_PERCENT / 4
+
+
+def is_frozen(cell: Cell) -> bool:
+    repeats = cell.repeats
+    if repeats.count < max(FROZEN_REPEATS, FROZEN_USUAL_RUNS * (repeats.mean_count + 1)):
+        return False
+    elapsed = cell.age - repeats.since
+    if repeats.changes:
+        # Fade may be slowing. The slowest that is credible goes as the logarithm of the time that it has been seen.
+        seen = max(repeats.since - cell.knee.first_age, elapsed / 100)
+        loss = max(cell.before_repeats.fade_rate * seen * log1p(elapsed / seen), LEAST_FADE_RATE * elapsed)
+    else:
+        loss = SLOW_FADE_RATE * elapsed
+    reserve = HIDDEN_RESERVE * (abs(repeats.value - 1) < SAME)
+    return loss > max(FROZEN_STEPS * step(cell), LEAST_FROZEN_LOSS) + reserve
+
+
+def forget(cell: Cell, reading: Reading) -> None:
+    """Go back to the trend as it was before the repeats, and carry it on to the reading before this one."""
+    trend = cell.before_repeats
+    if not cell.repeats.changes:
+        trend = replace(trend, fade_rate=SLOW_FADE_RATE, fade_rate_sd=SLOW_FADE_RATE)
+    cell.trend, reading.moved = trend.after(cell.age - cell.repeats.since), True
