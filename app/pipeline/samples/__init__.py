@@ -1,11 +1,6 @@
 """From raw samples to readings."""
 
-from sqlalchemy import Connection
+from app.pipeline.samples.readings import renumber_cycles
+from app.pipeline.samples.store import store_samples
 
-from app.pipeline.work import Change
-from app.storage.cells import Cell
-
-
-def renumber_cycles(connection: Connection, cell: Cell, cycles_before: float | None) -> Change:
-    """The edit to a locked cell's log that follows from a change of its `cycles_before_samples`."""
-    return Change(cell)
+__all__ = ["renumber_cycles", "store_samples"]

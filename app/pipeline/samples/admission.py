@@ -1,0 +1,113 @@
+"""Finds the cells of posted samples, and refuses the samples that a cell cannot take."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from app.errors import Conflict, Problem, unknown_cell, unknown_cohort
+from app.fields import EPOCH
+from app.pipeline.receipts import Receipt
+from app.pipeline.samples.posted import Arrivals, remark
+from app.prognostics.records import Records
+from app.prognostics.samples.records import BLANK_REAL, BLANK_WHOLE, SAMPLE
+from app.storage import cells, cohorts
+from app.storage.cells import Cell
+from app.storage.cohorts import Reach, check_reach
+from app.storage.samples import Head
+
+# As a multiple of the 1C current. Cells built for power reach about half of it.
+HIGHEST_C_RATE = 100
+# A battery is seldom this long within one percent of empty.
+FRACTION_SAMPLES = 100
+
+
+@dataclass
+class Delivery:
+    """A locked cell's samples, and where each stood in its batch or file."""
+
+    cell: Cell
+    samples: Records
+    places: list[tuple[int, int | None]]
+
+    def screen(self, head: Head, retention_ms: int, receipt: Receipt) -> None:
+        cell = self.cell
+        if cell.installed_at:
+            detail = f"This sample is from before the cell was swapped, at {cell.installed_at.isoformat()}."
+            is_earlier = self.samples["time_ms"] < cell.installed_at.timestamp() * 1000
+            self._refuse(is_earlier, receipt, "before_swap", f"{detail} Post it to the retired cell.")
+        oldest_ms = max(head.newest_ms - retention_ms, head.expired_ms + 1)
+        if (is_late := self.samples["time_ms"] < oldest_ms).any():
+            oldest = (EPOCH + timedelta(milliseconds=oldest_ms)).isoformat(timespec="seconds")
+            detail = f"'{cell.id}' keeps no samples from before {oldest}, so this one cannot be counted with them."
+            cure = "Send history oldest first, or raise CELLSPAN_SAMPLE_RETENTION_DAYS before you send it."
+            self._refuse(is_late, receipt, "sample_too_late", f"{detail} {cure}")
+        current_a = np.abs(self.samples["current_a"])
+        if (is_high := (current_a > HIGHEST_C_RATE * cell.rated_capacity_ah) & np.isfinite(current_a)).any():
+            detail = f"current_a is over {HIGHEST_C_RATE} times the rated {cell.rated_capacity_ah:g} Ah an hour."
+            cure = "The unit must be A, not mA; or correct rated_capacity_ah."
+            self._refuse(is_high, receipt, "current_out_of_range", f"{detail} {cure}")
+        self._warn_of_values(receipt)
+
+    def _refuse(self, refused: NDArray[np.bool_], receipt: Receipt, code: str, detail: str) -> None:
+        for row in np.flatnonzero(refused).tolist():
+            receipt.reject(remark(self.places[row], code, detail))
+        self.samples, self.places = self.samples[~refused], [self.places[row] for row in np.flatnonzero(~refused)]
+
+    def _warn_of_values(self, receipt: Receipt) -> None:
+        soc = self.samples["soc"]
+        if (is_blank := (soc == BLANK_WHOLE) | (self.samples["current_a"] == BLANK_REAL)).any():
+            detail = f"Stored, but not counted: {is_blank.sum()} of '{self.cell.id}' with no current or no SOC."
+            receipt.warn(remark(self.places[is_blank.argmax()], "blank_value", detail))
+        if len(soc) >= FRACTION_SAMPLES and 0 < soc.max() <= 100:
+            detail = f"Stored, but no soc_percent of '{self.cell.id}' is over 1. It must be a percentage: 81, not 0.81."
+            receipt.warn(remark(self.places[0], "soc_looks_like_fraction", detail))
+
+
+def deliver(
+    connection: Connection, parsed: dict[tuple[str, str | None], Arrivals], reach: Reach, receipt: Receipt
+) -> list[Delivery]:
+    """Create and lock the cells."""
+    uncreated = _create_cells(connection, parsed, reach)
+    cell_by_id = cells.lock_many(connection, {cell_id for cell_id, _ in parsed})
+    by_cell: dict[str, Arrivals] = defaultdict(Arrivals)
+    for (cell_id, cohort_id), arrivals in parsed.items():
+        try:
+            if (cell := cell_by_id.get(cell_id)) is None:
+                raise uncreated.get((cell_id, cohort_id)) or unknown_cell(cell_id)
+            check_reach(reach, cell.cohort.id)
+            if cohort_id not in (None, cell.cohort.id):
+                cure = "Leave cohort_id out, use another cell id, or move the cell with PUT /v1/cells/{id}."
+                raise Conflict("other_cohort", f"'{cell.id}' is in the cohort '{cell.cohort.id}'. {cure}")
+        except Problem as problem:
+            for place in arrivals.places:
+                receipt.reject(remark(place, problem.code, problem.detail))
+        else:
+            by_cell[cell_id].values += arrivals.values
+            by_cell[cell_id].places += arrivals.places
+    return [Delivery(cell_by_id[cell_id], np.array(own.values, SAMPLE), own.places) for cell_id, own in by_cell.items()]
+
+
+def _create_cells(
+    connection: Connection, parsed: dict[tuple[str, str | None], Arrivals], reach: Reach
+) -> dict[tuple[str, str | None], Problem]:
+    """Returns why each cell that names a cohort could not be created in it."""
+    named = {(cell_id, cohort_id): own for (cell_id, cohort_id), own in parsed.items() if cohort_id}
+    known = cells.known_ids(connection, {cell_id for cell_id, _ in named}) if named else set()
+    wanted = {key: own for key, own in named.items() if key[0] not in known}
+    cohort_by_id = cohorts.find_many(connection, {cohort_id for _, cohort_id in wanted}) if wanted else {}
+    new: dict[str, tuple[str, str, str | None]] = {}
+    problems: dict[tuple[str, str | None], Problem] = {}
+    for (cell_id, cohort_id), arrivals in wanted.items():
+        try:
+            check_reach(reach, cohort_id)
+            if cohort_id not in cohort_by_id:
+                raise unknown_cohort(cohort_id)
+            new.setdefault(cell_id, (cell_id, cohort_id, arrivals.pack_id))
+        except Problem as problem:
+            problems[cell_id, cohort_id] = problem
+    cells.create_if_new(connection, list(new.values()))
+    return problems

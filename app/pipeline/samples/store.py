@@ -1,0 +1,69 @@
+"""Stores posted samples, and hands the readings that they complete to the pipeline."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import Connection
+
+from app.pipeline.receipts import Receipt
+from app.pipeline.samples.admission import Delivery, deliver
+from app.pipeline.samples.blocks import Merge, Writes
+from app.pipeline.samples.posted import Unchecked, parse, remark
+from app.pipeline.samples.readings import SAMPLE_FLAGS, follow
+from app.pipeline.update import update_cells
+from app.prognostics.samples.counter import Counter
+from app.prognostics.samples.records import DAY_MS
+from app.storage import samples as store
+from app.storage.keys import Grant
+from app.storage.samples import Head
+
+
+def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Grant, retention_days: float) -> Receipt:
+    """The good rows are stored, whatever the others hold. Call it last in a transaction, and once.
+
+    A sample is too late only by what its cell held before this call, so the rows may span any time in any order.
+    """
+    receipt, retention_ms = Receipt(), round(retention_days * DAY_MS)
+    deliveries = deliver(connection, parse(rows, receipt), grant.reach, receipt)
+    heads = store.read_heads(connection, [delivery.cell.key for delivery in deliveries])
+    writes, merged = Writes(connection), []
+    for delivery in deliveries:
+        cell = delivery.cell
+        head = heads.get(cell.key) or Head(cell.key, 0, 0, cell.rated_capacity_ah, Counter().to_bytes())
+        delivery.screen(head, retention_ms, receipt)
+        if len(delivery.samples):
+            merge = Merge(writes, head)
+            if head.rated_capacity_ah != cell.rated_capacity_ah:
+                merge.recount(cell.rated_capacity_ah)
+            merge.take(delivery.samples)
+            merged.append((delivery, merge))
+    writes.flush()
+    for _, merge in merged:
+        head = merge.head
+        if head.oldest_block_ms and head.oldest_block_ms < head.newest_ms - retention_ms:
+            store.expire(connection, head, head.newest_ms - retention_ms)
+    store.save_heads(connection, [merge.head for _, merge in merged])
+
+    news = [
+        (delivery.cell, None if merge.rewrote_legs else merge.new_legs)
+        for delivery, merge in merged
+        if merge.new_legs or merge.rewrote_legs or delivery.cell.key not in heads
+    ]
+    if changes := follow(connection, news):
+        update_cells(connection, changes)
+    for delivery, merge in merged:
+        _report(delivery, merge, receipt)
+    receipt.add(Receipt())  # puts the remarks in order
+    return receipt
+
+
+def _report(delivery: Delivery, merge: Merge, receipt: Receipt) -> None:
+    receipt.accepted += merge.added
+    receipt.duplicates += len(delivery.samples) - merge.added
+    if merge.disputed_ms:
+        place = delivery.places[int((delivery.samples["time_ms"] == merge.disputed_ms).argmax())]
+        detail = "Two different samples have this time, and one is kept. Stamp samples to the millisecond."
+        receipt.warn(remark(place, "same_time", detail))
+    for flag in SAMPLE_FLAGS:
+        if flag in delivery.cell.flags:
+            detail = f"Stored, but '{delivery.cell.id}' is flagged. {flag.explanation}"
+            receipt.warn(remark(delivery.places[-1], flag, detail))
