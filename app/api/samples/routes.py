@@ -1,3 +1,5 @@
+from functools import partial
+
 from fastapi import Request
 from prometheus_client import Counter
 from pydantic import BaseModel, Field, SkipValidation
@@ -8,7 +10,7 @@ from app.api.dependencies import Database, router
 from app.api.measurements.schemas import ReceiptProblem
 from app.api.measurements.service import raise_if_rejected
 from app.api.problems import documented
-from app.api.threads import taking_turns
+from app.api.threads import store_batch
 from app.errors import Invalid
 from app.pipeline.receipts import Receipt
 from app.pipeline.samples import store_samples
@@ -26,14 +28,15 @@ class SampleBatch(BaseModel):
 
 @routes.post(
     "/samples",
-    dependencies=[INGEST, taking_turns("batches", at_once=3, wait_seconds=60)],
+    dependencies=[INGEST],
     responses=documented(Invalid, schema=ReceiptProblem),
 )
-def post_samples(request: Request, engine: Database, grant: KeyGrant, batch: SampleBatch) -> Receipt:
+async def post_samples(request: Request, engine: Database, grant: KeyGrant, batch: SampleBatch) -> Receipt:
     """Store raw current and state of charge of any cells, in any order. Each finished charge or discharge becomes
     a reading. Good samples are always stored; if any is rejected, the status is 422."""
     rows = [(index, None, values) for index, values in enumerate(batch.samples)]
-    receipt = transact(engine, store_samples, rows, grant, request.app.state.settings.sample_retention_days)
+    store = partial(transact, engine, store_samples, rows, grant, request.app.state.settings.sample_retention_days)
+    receipt = await store_batch(request, batch.samples, store)
     _SAMPLES.labels("accepted").inc(receipt.accepted)
     _SAMPLES.labels("duplicate").inc(receipt.duplicates)
     _SAMPLES.labels("rejected").inc(receipt.rejected_count)

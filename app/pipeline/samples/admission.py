@@ -27,14 +27,17 @@ FRACTION_SAMPLES = 100
 
 @dataclass
 class Delivery:
-    """A locked cell's samples, and where each stood in its batch or file."""
+    """A cell's samples, and where each stood in its batch or file."""
 
-    cell: Cell
+    cell_id: str
     samples: Records
     places: list[tuple[int, int | None]]
 
-    def screen(self, head: Head, retention_ms: int, receipt: Receipt) -> None:
-        cell = self.cell
+    @classmethod
+    def of(cls, cell_id: str, arrivals: Arrivals) -> "Delivery":
+        return cls(cell_id, np.array(arrivals.values, SAMPLE), arrivals.places)
+
+    def screen_times(self, cell: Cell, head: Head, retention_ms: int, receipt: Receipt) -> None:
         if cell.installed_at:
             detail = f"This sample is from before the cell was swapped, at {cell.installed_at.isoformat()}."
             is_earlier = self.samples["time_ms"] < cell.installed_at.timestamp() * 1000
@@ -45,9 +48,11 @@ class Delivery:
             detail = f"'{cell.id}' keeps no samples from before {oldest}, so this one cannot be counted with them."
             cure = "Send history oldest first, or raise CELLSPAN_SAMPLE_RETENTION_DAYS before you send it."
             self._refuse(is_late, receipt, "sample_too_late", f"{detail} {cure}")
+
+    def screen_values(self, rated_capacity_ah: float, receipt: Receipt) -> None:
         current_a = np.abs(self.samples["current_a"])
-        if (is_high := (current_a > HIGHEST_C_RATE * cell.rated_capacity_ah) & np.isfinite(current_a)).any():
-            detail = f"current_a is over {HIGHEST_C_RATE} times the rated {cell.rated_capacity_ah:g} Ah an hour."
+        if (is_high := (current_a > HIGHEST_C_RATE * rated_capacity_ah) & np.isfinite(current_a)).any():
+            detail = f"current_a is over {HIGHEST_C_RATE} times the rated {rated_capacity_ah:g} Ah an hour."
             cure = "The unit must be A, not mA; or correct rated_capacity_ah."
             self._refuse(is_high, receipt, "current_out_of_range", f"{detail} {cure}")
         self._warn_of_values(receipt)
@@ -60,16 +65,16 @@ class Delivery:
     def _warn_of_values(self, receipt: Receipt) -> None:
         soc = self.samples["soc"]
         if (is_blank := (soc == BLANK_WHOLE) | (self.samples["current_a"] == BLANK_REAL)).any():
-            detail = f"Stored, but not counted: {is_blank.sum()} of '{self.cell.id}' with no current or no SOC."
+            detail = f"Stored, but not counted: {is_blank.sum()} of '{self.cell_id}' with no current or no SOC."
             receipt.warn(remark(self.places[is_blank.argmax()], "blank_value", detail))
         if len(soc) >= FRACTION_SAMPLES and 0 < soc.max() <= 100:
-            detail = f"Stored, but no soc_percent of '{self.cell.id}' is over 1. It must be a percentage: 81, not 0.81."
+            detail = f"Stored, but no soc_percent of '{self.cell_id}' is over 1. It must be a percentage: 81, not 0.81."
             receipt.warn(remark(self.places[0], "soc_looks_like_fraction", detail))
 
 
 def deliver(
     connection: Connection, parsed: dict[tuple[str, str | None], Arrivals], reach: Reach, receipt: Receipt
-) -> list[Delivery]:
+) -> list[tuple[Cell, Delivery]]:
     """Create and lock the cells."""
     uncreated = _create_cells(connection, parsed, reach)
     cell_by_id = cells.lock_many(connection, {cell_id for cell_id, _ in parsed})
@@ -88,7 +93,7 @@ def deliver(
         else:
             by_cell[cell_id].values += arrivals.values
             by_cell[cell_id].places += arrivals.places
-    return [Delivery(cell_by_id[cell_id], np.array(own.values, SAMPLE), own.places) for cell_id, own in by_cell.items()]
+    return [(cell_by_id[cell_id], Delivery.of(cell_id, own)) for cell_id, own in by_cell.items()]
 
 
 def _create_cells(

@@ -13,6 +13,7 @@ from app.pipeline.update import update_cells
 from app.prognostics.samples.counter import Counter
 from app.prognostics.samples.records import DAY_MS
 from app.storage import samples as store
+from app.storage.cells import Cell
 from app.storage.keys import Grant
 from app.storage.samples import Head
 
@@ -24,39 +25,50 @@ def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Gran
     """
     receipt, retention_ms = Receipt(), round(retention_days * DAY_MS)
     deliveries = deliver(connection, parse(rows, receipt), grant.reach, receipt)
-    heads = store.read_heads(connection, [delivery.cell.key for delivery in deliveries])
+    heads = store.read_heads(connection, [cell.key for cell, _ in deliveries])
     writes, merged = Writes(connection), []
-    for delivery in deliveries:
-        cell = delivery.cell
+    for cell, delivery in deliveries:
         head = heads.get(cell.key) or Head(cell.key, 0, 0, cell.rated_capacity_ah, Counter().to_bytes())
-        delivery.screen(head, retention_ms, receipt)
+        delivery.screen_times(cell, head, retention_ms, receipt)
+        delivery.screen_values(cell.rated_capacity_ah, receipt)
         if len(delivery.samples):
             merge = Merge(writes, head)
             if head.rated_capacity_ah != cell.rated_capacity_ah:
                 merge.recount(cell.rated_capacity_ah)
             merge.take(delivery.samples)
-            merged.append((delivery, merge))
+            merged.append((cell, delivery, merge))
     writes.flush()
-    for _, merge in merged:
+    for _, _, merge in merged:
         head = merge.head
         if head.oldest_block_ms and head.oldest_block_ms < head.newest_ms - retention_ms:
             store.expire(connection, head, head.newest_ms - retention_ms)
-    store.save_heads(connection, [merge.head for _, merge in merged])
+    store.save_heads(connection, [merge.head for _, _, merge in merged])
 
     news = [
-        (delivery.cell, None if merge.rewrote_legs else merge.new_legs)
-        for delivery, merge in merged
-        if merge.new_legs or merge.rewrote_legs or delivery.cell.key not in heads
+        (cell, None if merge.rewrote_legs else merge.new_legs)
+        for cell, _, merge in merged
+        if merge.new_legs or merge.rewrote_legs or cell.key not in heads
     ]
     if changes := follow(connection, news):
         update_cells(connection, changes)
-    for delivery, merge in merged:
-        _report(delivery, merge, receipt)
+    for cell, delivery, merge in merged:
+        _report(cell, delivery, merge, receipt)
     receipt.add(Receipt())  # puts the remarks in order
     return receipt
 
 
-def _report(delivery: Delivery, merge: Merge, receipt: Receipt) -> None:
+def check_samples(rows: Iterable[Unchecked], rated_capacity_ah: float) -> Receipt:
+    """What `store_samples` would make of the rows' values, with no database."""
+    receipt = Receipt()
+    for (cell_id, _), arrivals in parse(rows, receipt).items():
+        delivery = Delivery.of(cell_id, arrivals)
+        delivery.screen_values(rated_capacity_ah, receipt)
+        receipt.accepted += len(delivery.samples)
+    receipt.add(Receipt())
+    return receipt
+
+
+def _report(cell: Cell, delivery: Delivery, merge: Merge, receipt: Receipt) -> None:
     receipt.accepted += merge.added
     receipt.duplicates += len(delivery.samples) - merge.added
     if merge.disputed_ms:
@@ -64,6 +76,6 @@ def _report(delivery: Delivery, merge: Merge, receipt: Receipt) -> None:
         detail = "Two different samples have this time, and one is kept. Stamp samples to the millisecond."
         receipt.warn(remark(place, "same_time", detail))
     for flag in SAMPLE_FLAGS:
-        if flag in delivery.cell.flags:
-            detail = f"Stored, but '{delivery.cell.id}' is flagged. {flag.explanation}"
+        if flag in cell.flags:
+            detail = f"Stored, but '{cell.id}' is flagged. {flag.explanation}"
             receipt.warn(remark(delivery.places[-1], flag, detail))

@@ -76,7 +76,8 @@ class Anchors:
         if at_rest:
             rest = self.rest = self.rest or Rest()
             rest.hours += leg.hours
-            rest.correction += leg.soc_change - charge * counted_slope
+            if leg.kind != Kind.GAP:  # there, a small change may as well be a drain
+                rest.correction += leg.soc_change - charge * counted_slope
             if leg.kind == Kind.JUMP and rest.corrected_after_hours is None:
                 rest.corrected_after_hours = rest.hours
         if self.chain and leg.kind != Kind.GAP:
@@ -131,7 +132,9 @@ class Anchors:
             chain.charge += after.charge
             return None
         self.chain = after
-        if chain.unconfirmed and not (is_seen and correction * chain.unconfirmed < 0):
+        if chain.unconfirmed and not (
+            is_seen and 0.5 <= -correction / chain.unconfirmed <= 2 and abs(chain.charge) >= SHORTEST_POINTS
+        ):
             return None
         self.corrections += bool(chain.unconfirmed) or not is_full
         return chain.span(soc, FULL_VARIANCE)
