@@ -14,7 +14,7 @@ from app.operations.listener import ListenError, listen, local_url
 from app.operations.logs import configure_logging
 from app.operations.workers import WorkerStartError, running_workers
 from app.settings import Settings
-from app.simulation.demo import stream_demo
+from app.simulation.demo import create_demo_cohorts, stream_demo
 from app.storage.embedded import EmbeddedPostgresError, embedded_postgres
 from app.storage.keys import ensure_admin_key
 
@@ -59,6 +59,7 @@ def serve(
             running = stack.enter_context(running_workers(listener, workers, worker_settings))
             url = local_url(listener)
             if demo:
+                create_demo_cohorts(url)
                 stack.enter_context(_streaming_demo(url))
             _announce(url, data, demo=demo, no_auth=no_auth)
             stack.callback(typer.echo, "\nFinishing the requests in hand...")

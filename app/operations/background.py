@@ -8,16 +8,16 @@ from datetime import timedelta
 from threading import Event
 
 from sqlalchemy import Engine
-from sqlalchemy.exc import OperationalError
 
 from app.errors import Problem
 from app.pipeline import learning
 from app.pipeline.refresh import refresh_cohort
 from app.pipeline.review import review_cohort
-from app.storage import cohorts, models
+from app.pipeline.setups import MODEL_FORMAT, is_outdated
+from app.storage import cohorts, models, reviews
 from app.storage.cohorts import Cohort
 from app.storage.models import Evidence
-from app.storage.transactions import Lock, reading, transact, try_lock
+from app.storage.transactions import Lock, is_passing, reading, transact, try_lock
 
 POLL_SECONDS = 1.0
 # A claim lapses after this long, in case its worker died.
@@ -39,21 +39,24 @@ def run(engine: Engine, stop: Event) -> None:
         try:
             while not stop.is_set() and review_next(engine):
                 pass
-        except (OperationalError, Problem) as error:
-            log.warning("background learning will be tried again: %s", getattr(error, "orig", error))
-        except Exception:
-            log.exception("background learning failed")
+        except Exception as error:
+            if is_passing(error) or isinstance(error, Problem):
+                log.warning("background learning will be tried again: %s", getattr(error, "orig", error))
+            else:
+                log.exception("background learning failed")
 
 
 def review_next(engine: Engine) -> bool:
     """Look at one cohort that is due. False if none was."""
-    cohort_id = transact(engine, models.claim_review, CLAIM)
-    if cohort_id is None:
+    claimed = transact(engine, reviews.claim, CLAIM)
+    if claimed is None:
         return False
+    cohort_id, owed = claimed
     with reading(engine) as connection:
         cohort, evidence = cohorts.get(connection, cohort_id), models.evidence(connection, cohort_id)
     if is_worth_learning(cohort, evidence):
-        learning.prepare(engine, cohort)
+        if not is_outdated(cohort):
+            refresh_cohort(engine, cohort)
         with engine.begin() as connection:
             if try_lock(connection, Lock.LEARNING, cohort_id):
                 # Another replica may have learned since the first look.
@@ -61,14 +64,18 @@ def review_next(engine: Engine) -> bool:
                 if is_worth_learning(cohort, models.evidence(connection, cohort_id)):
                     cohort = learning.learn(connection, cohort)
     refresh_cohort(engine, cohort)
-    review_cohort(engine, cohort)
+    # An outdated cohort that another worker is learning must wait for it.
+    work_is_left = is_outdated(cohort) or review_cohort(engine, cohort)
     wait = timedelta(seconds=max(SHORTEST_WAIT_SECONDS, evidence.cells / CELLS_PER_WAIT_SECOND))
-    transact(engine, models.review_again_in, cohort_id, wait)
+    transact(engine, reviews.finish, cohort_id, max(owed - 1, int(work_is_left)), wait)
     return True
 
 
 def is_worth_learning(cohort: Cohort, evidence: Evidence) -> bool:
-    if not cohort.auto_learn:
+    if is_outdated(cohort):
+        return True
+    # A later release's models are left to its replicas.
+    if not cohort.auto_learn or cohort.model_format > MODEL_FORMAT:
         return False
     if cohort.learned_finished_cells is None or cohort.learned_total_age is None:
         return evidence.cells >= (2 if evidence.finished_cells else FEWEST_LIVING_CELLS)

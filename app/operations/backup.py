@@ -8,18 +8,17 @@ import os
 import tempfile
 import zlib
 from pathlib import Path
-from typing import IO, Any, Literal, cast
+from typing import IO, Any, Literal
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 import psycopg
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from psycopg.sql import SQL, Composed, Identifier
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, Engine, MetaData, Table, exists, select, text
 
 from app.storage import schema
-from app.storage.migrate import MIGRATIONS, migrate
+from app.storage.driver import driver_of
+from app.storage.migrate import known_migrations, migrate, migration_of
 
 _MANIFEST = "manifest.json"
 _CHUNK_BYTES = 1 << 20
@@ -78,7 +77,7 @@ def restore(engine: Engine, source: Path) -> Manifest:
     manifest = read_manifest(source)
     with engine.begin() as connection:
         _check_empty(connection)
-        if _migration_of(connection) not in (None, manifest.migration):
+        if migration_of(connection) not in (None, manifest.migration):
             raise BackupError("The backup is from another release than this database's tables. Use a new database.")
     migrate(engine, manifest.migration)
     try:
@@ -92,7 +91,7 @@ def restore(engine: Engine, source: Path) -> Manifest:
 
 def _write(connection: Connection, file: IO[bytes]) -> Manifest:
     connection.exec_driver_sql(_SESSION)
-    if (migration := _migration_of(connection)) is None:
+    if (migration := migration_of(connection)) is None:
         raise BackupError("The database has no Cellspan tables. Check CELLSPAN_DATABASE_URL or --data-dir.")
     _check_known(migration, "The database")
     saved = [SavedTable(name=table.name, columns=table.columns.keys()) for table in _our_tables(connection)]
@@ -143,12 +142,8 @@ def _check_empty(connection: Connection) -> None:
 
 
 def _check_known(migration: str, owner: str) -> None:
-    if migration not in {script.revision for script in ScriptDirectory(str(MIGRATIONS)).walk_revisions()}:
+    if migration not in known_migrations():
         raise BackupError(f"{owner} was written by a later Cellspan. Upgrade this one.")
-
-
-def _migration_of(connection: Connection) -> str | None:
-    return MigrationContext.configure(connection).get_current_revision()
 
 
 def _our_tables(connection: Connection) -> list[Table]:
@@ -163,4 +158,4 @@ def _copy(table: SavedTable) -> Composed:
 
 
 def _cursor(connection: Connection) -> psycopg.Cursor[Any]:
-    return cast(psycopg.Connection[Any], connection.connection.driver_connection).cursor()
+    return driver_of(connection).cursor()

@@ -1,4 +1,4 @@
-"""A cell's state as stored: a checksum, a stamp, the timeline's cursor, then the engine's plain arrays.
+"""A cell's state as stored: a checksum, a stamp, a count of readings, the timeline's cursor, the engine's arrays.
 
 The stamp covers the layout's version and every setting that the state depends on. A blob that is damaged, or
 whose stamp differs, is simply not read, and the cell is rebuilt from its log.
@@ -8,6 +8,7 @@ import struct
 import zlib
 from functools import lru_cache
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,15 @@ from app.prognostics.tracking import tracker
 from app.storage.cells import Cell
 
 # Raise it when the timeline, or the engine around the methods, changes what a stored state means.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _CHECKSUM = struct.Struct("<I")
-_HEAD = struct.Struct(f"<8s{len(Cursor._fields)}d")
+_HEAD = struct.Struct(f"<8sq{len(Cursor._fields)}d")
+
+
+class Saved(NamedTuple):
+    readings: int  # those that have an age
+    cursor: Cursor
+    state: bytes | memoryview
 
 
 def stamp_of(cell: Cell, setup: Setup, model_id: str | None) -> bytes:
@@ -34,16 +41,17 @@ def stamp_of(cell: Cell, setup: Setup, model_id: str | None) -> bytes:
 @lru_cache(1024)
 def _stamp(layout: np.dtype, settings: tuple[object, ...]) -> bytes:
     versions = FORMAT_VERSION, tracker.STATE_VERSION, summary.STATE_VERSION
-    return blake2b(repr((versions, layout.descr, settings)).encode(), digest_size=8).digest()
+    return blake2b(repr((versions, Cursor._fields, layout.descr, settings)).encode(), digest_size=8).digest()
 
 
-def encode(stamp: bytes, cursor: Cursor, state: bytes | memoryview) -> bytes:
-    head = _HEAD.pack(stamp, *cursor)
-    return b"".join((_CHECKSUM.pack(zlib.crc32(state, zlib.crc32(head))), head, state))
+def encode(stamp: bytes, saved: Saved) -> bytes:
+    head = _HEAD.pack(stamp, saved.readings, *saved.cursor)
+    return b"".join((_CHECKSUM.pack(zlib.crc32(saved.state, zlib.crc32(head))), head, saved.state))
 
 
-def decode(blob: bytes, stamp: bytes) -> tuple[Cursor, memoryview] | None:
+def decode(blob: bytes, stamp: bytes) -> Saved | None:
     body = memoryview(blob)[_CHECKSUM.size :]
     if body[: len(stamp)] != stamp or _CHECKSUM.unpack_from(blob)[0] != zlib.crc32(body):
         return None
-    return Cursor._make(_HEAD.unpack_from(body)[1:]), body[_HEAD.size :]
+    _, readings, *cursor = _HEAD.unpack_from(body)
+    return Saved(readings, Cursor._make(cursor), body[_HEAD.size :])

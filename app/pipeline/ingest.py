@@ -1,8 +1,10 @@
 """Stores posted readings: finds their cells, sorts new from repeated, and hands the changes to the pipeline."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -10,9 +12,10 @@ from sqlalchemy import Connection
 from app.errors import Forbidden, Invalid, Problem, unknown_cell, unknown_cohort
 from app.fields import EPOCH
 from app.pipeline import checks
+from app.pipeline.buffered import find_predecessor
 from app.pipeline.posted import Measurement, OnConflict
 from app.pipeline.receipts import Receipt, Remark
-from app.pipeline.repeats import Repeat
+from app.pipeline.repeats import Repeat, Slot, slot
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
 from app.prognostics.flags import Flag
@@ -22,6 +25,7 @@ from app.storage.cells import Cell
 from app.storage.cohorts import check_reach
 from app.storage.forecasts import StoredForecast
 from app.storage.keys import Grant, Scope
+from app.storage.measurements import Place
 
 
 class Entry(NamedTuple):
@@ -48,15 +52,28 @@ class Ingestion:
         self._changes: dict[int, Change] = {}
         self._logs: dict[int, list[Reading]] = {}
         self._accepted: list[tuple[Entry, Change, Reading]] = []
+        self._created: set[str] = set()
+        self._highest_position = inf
 
-        self._sort_out(self._check(self._create_cells(entries)))
+        entries, self.cells = self._lock_cells(entries)
+        self._sort_out(self._check(entries, self.cells))
         changes = [change for change in self._changes.values() if change.added]
+        if unused := self._created - {change.cell.id for change in changes}:
+            cells.remove_unused(connection, unused)
         self.forecasts: dict[int, StoredForecast] = update_cells(connection, changes)
         self._warn()
 
     def _reject(self, entry: Entry, problem: Problem) -> None:
         self.first_problem = self.first_problem or problem
         self.receipt.reject(entry.remark(problem.code, problem.detail))
+
+    def _lock_cells(self, entries: Sequence[Entry]) -> tuple[Sequence[Entry], dict[str, Cell]]:
+        if len(entries) == 1 and (found := cells.lock_one(self._connection, entries[0].cell_id)):
+            cell, before, self._highest_position = found
+            self._changes[cell.key] = Change(cell, before=before)
+            return entries, {cell.id: cell}
+        entries = self._create_cells(entries)
+        return entries, cells.lock_many(self._connection, {entry.cell_id for entry in entries})
 
     def _create_cells(self, entries: Sequence[Entry]) -> Sequence[Entry]:
         """Create the cells that a good reading names a cohort for. Returns the entries not rejected on the way."""
@@ -81,16 +98,18 @@ class Ingestion:
             except Problem as problem:
                 self._reject(entry, problem)
         cells.create_if_new(self._connection, list(new.values()))
+        self._created = set(new)
         return kept
 
-    def _check(self, entries: Sequence[Entry]) -> list[tuple[Entry, Cell, Reading]]:
-        cell_by_id = cells.lock_many(self._connection, {entry.cell_id for entry in entries})
+    def _check(self, entries: Sequence[Entry], cell_by_id: dict[str, Cell]) -> list[tuple[Entry, Cell, Reading]]:
+        predecessors = self._predecessors(entries, cell_by_id)
         checked = []
         for entry in entries:
             try:
                 if (cell := cell_by_id.get(entry.cell_id)) is None:
                     raise unknown_cell(entry.cell_id)
                 check_reach(self._grant.reach, cell.cohort.id)
+                cell = predecessors.get((cell.id, entry.posted.measured_at), cell)
                 reading = checks.to_reading(entry.posted, cell, self._now)
                 if reading.bms_number > len(cell.bms_swaps):
                     self._declare_swaps(entry, cell, reading)
@@ -98,6 +117,23 @@ class Ingestion:
             except Problem as problem:
                 self._reject(entry, problem)
         return checked
+
+    def _predecessors(
+        self, entries: Sequence[Entry], cell_by_id: dict[str, Cell]
+    ) -> dict[tuple[str, datetime | None], Cell]:
+        """The retired cell for each id and time under which one of its buffered readings was posted."""
+        posted: dict[str, list[Measurement]] = defaultdict(list)
+        for entry in entries:
+            if (cell := cell_by_id.get(entry.cell_id)) and cell.predecessor_until:
+                posted[cell.id].append(entry.posted)
+        predecessors: dict[tuple[str, datetime | None], Cell] = {}
+        for cell_id, readings in posted.items():
+            cell, reach = cell_by_id[cell_id], self._grant.reach
+            if (reach is None or cell.cohort.id in reach) and (
+                found := find_predecessor(self._connection, cell, readings)
+            ):
+                predecessors |= {(cell_id, time): found[0] for time in found[1]}
+        return predecessors
 
     def _declare_swaps(self, entry: Entry, cell: Cell, reading: Reading) -> None:
         """An exported log brings its BMS swaps with it, and later readings must follow on from the last."""
@@ -115,7 +151,14 @@ class Ingestion:
             # A reset must be met before the cycles that it repeats, or they would pass for corrections.
             checked.sort(key=lambda item: item[2].measured_at or self._now)
         places = [(cell.key, measurements.position(reading, cell.cohort.age_unit)) for _, cell, reading in checked]
-        stored = measurements.read_at(self._connection, set(places))
+        times: dict[Place, list[datetime | None]] = defaultdict(list)
+        for (_, _, reading), place in zip(checked, places, strict=True):
+            if place[1] <= self._highest_position:
+                times[place].append(reading.measured_at)
+        earliest = {place: None if None in each else min(filter(None, each)) for place, each in times.items()}
+        stored: dict[Place, dict[Slot, Reading]] = defaultdict(dict)
+        for place, readings in measurements.read_at(self._connection, earliest).items():
+            stored[place] = {slot(reading): reading for reading in readings}
         for (entry, cell, reading), place in zip(checked, places, strict=True):
             if cell.key not in self._changes:
                 self._changes[cell.key] = Change(cell)
@@ -124,12 +167,14 @@ class Ingestion:
             except Problem as problem:
                 self._reject(entry, problem)
 
-    def _take(self, entry: Entry, change: Change, reading: Reading, neighbours: list[Reading]) -> None:
+    def _take(self, entry: Entry, change: Change, reading: Reading, neighbours: dict[Slot, Reading]) -> None:
         """`neighbours` are the readings at the same position, stored or earlier in this batch."""
         new, old, is_duplicate = reading, None, False
         if neighbours:
             unit, read_log = change.cell.cohort.age_unit, partial(self._log_so_far, change)
-            new, old, is_duplicate = Repeat(entry.posted, reading, neighbours, unit, self._replacing, read_log).judge()
+            previous = change.added[-1] if change.added else None
+            repeat = Repeat(entry.posted, reading, neighbours, unit, self._replacing, read_log, previous)
+            new, old, is_duplicate = repeat.judge()
         if is_duplicate:
             self.receipt.duplicates += 1
         else:
@@ -137,9 +182,9 @@ class Ingestion:
         if new == old:
             return
         if old is not None:
-            neighbours.remove(old)
+            del neighbours[slot(old)]
             change.remove(old)
-        neighbours.append(new)
+        neighbours[slot(new)] = new
         change.added.append(new)
         if entry.posted.measured_at and not new.measured_at:
             change.impossible_times[new] = entry.posted.measured_at.isoformat()
@@ -153,8 +198,11 @@ class Ingestion:
     def _warn(self) -> None:
         ignored_fields: set[str] = set()
         for key, entry in {change.cell.key: entry for entry, change, _ in self._accepted}.items():
-            for flag in map(Flag, self.forecasts[key].flags if key in self.forecasts else ()):
-                if flag is not Flag.FAST_FADE:  # that is a fault of the cell, and not of what was sent
+            flags = self.forecasts[key].flags if key in self.forecasts else ()
+            for flag in Flag if flags else ():
+                if (
+                    flag in flags and flag is not Flag.FAST_FADE
+                ):  # that is a fault of the cell, and not of what was sent
                     self.receipt.warn(
                         entry.remark(flag, f"Stored, but '{entry.cell_id}' is flagged. {flag.explanation}")
                     )
@@ -166,6 +214,11 @@ class Ingestion:
             self.receipt.accepted += 1
             if cause:
                 self.receipt.warn(entry.remark(cause, f"Stored, but set aside. {cause.explanation}"))
+            if change.cell.id != entry.cell_id:
+                detail = (
+                    f"Stored under '{change.cell.id}', since it carries on from that cell and is timed before its swap."
+                )
+                self.receipt.warn(entry.remark("before_swap", detail))
             if time := change.impossible_times.get(reading):
                 self.receipt.warn(
                     entry.remark("impossible_time", f"Stored without its time. {checks.impossible_time_note(time)}")

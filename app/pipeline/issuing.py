@@ -4,16 +4,14 @@ from datetime import UTC, datetime, timedelta
 from math import isnan, nan
 from typing import Any
 
-from sqlalchemy import Connection
-
 from app.fields import EPOCH
+from app.pipeline.dating import Calendar
 from app.pipeline.work import Work
 from app.prognostics import quantiles as grid
 from app.prognostics.background import Background
-from app.prognostics.flags import faults_in
+from app.prognostics.flags import Flag, faults_in
 from app.prognostics.records import Event, EventType, Floats, Records
 from app.prognostics.timeline import AgeUnit, Cursor
-from app.storage import measurements as log
 from app.storage.cells import Cell
 from app.storage.cohorts import Cohort
 from app.storage.forecasts import Status, StoredForecast, urgency_of
@@ -22,23 +20,25 @@ from app.storage.states import Before
 # The lower bound of the 90 % interval.
 _LOWER = grid.PROBABILITIES.index(0.05)
 CLEAR_LEAD_TIMES = 3
+# As a share of the way from rated capacity to the threshold.
+LEAST_FADE_TO_WARN = 0.1
 _CENTURY_HOURS = 100 * 365 * 24
 
 
-def issue(connection: Connection, group: list[Work], estimates: Records, quantiles: Floats) -> list[StoredForecast]:
+def issue(group: list[Work], calendars: list[Calendar], estimates: Records, quantiles: Floats) -> list[StoredForecast]:
     now, names = datetime.now(UTC), estimates.dtype.names or ()
     # Rounded, so that the answer to a post is exactly what a later read gives.
-    rows = zip(group, estimates.tolist(), quantiles.round(2).tolist(), strict=True)
+    rows = zip(group, calendars, estimates.tolist(), quantiles.round(2).tolist(), strict=True)
     return [
-        _forecast(connection, work, dict(zip(names, estimate, strict=True)), None if isnan(ruls[0]) else ruls, now)
-        for work, estimate, ruls in rows
+        _forecast(work, calendar, dict(zip(names, estimate, strict=True)), None if isnan(ruls[0]) else ruls, now)
+        for work, calendar, estimate, ruls in rows
     ]
 
 
 def _forecast(
-    connection: Connection, work: Work, estimate: dict[str, Any], ruls: list[float] | None, now: datetime
+    work: Work, calendar: Calendar, estimate: dict[str, Any], ruls: list[float] | None, now: datetime
 ) -> StoredForecast:
-    cell, cohort, cursor = work.cell, work.cell.cohort, work.timeline.cursor
+    cell, cohort, cursor = work.cell, work.cell.cohort, work.cursor
     in_days, started = cohort.age_unit is AgeUnit.DAYS, estimate["readings"] > 0
     hours_per_age = _hours_per_age(cohort, cursor)
     measured_at, as_of = _times(cursor, hours_per_age)
@@ -49,17 +49,16 @@ def _forecast(
         status = Status.END_OF_LIFE
     else:
         status = Status.OK if ruls else Status.WARMING_UP
-    replace_soon, warned_at_age = False, work.before.warned_at_age
+    warned_at_age = None if status is Status.WARMING_UP else work.before.warned_at_age
     if status is Status.OK and ruls:
-        lead_time = _lead_time(cohort, hours_per_age)
-        replace_soon, warned_at_age = ruls[_LOWER] <= lead_time, _warning_age(work, ruls[_LOWER], lead_time)
+        warned_at_age = _warning_age(work, estimate["health"], ruls[_LOWER], _lead_time(cohort, hours_per_age))
     return StoredForecast(
         cell_key=cell.key,
         cohort_id=cohort.id,
         revision=cohort.revision,
         status=status,
         urgency=urgency_of(status, ruls),
-        method=cell.method,
+        method=work.setup.method.name,
         model_version=cohort.model_version if work.model_id else None,
         age_unit=cohort.age_unit,
         rated_capacity_ah=cell.rated_capacity_ah,
@@ -77,16 +76,16 @@ def _forecast(
         soh=estimate["health"] if started else None,
         fade_rate=estimate["fade_rate"] if started else None,
         regenerating=estimate["regenerating"],
-        replace_soon=replace_soon,
+        replace_soon=status is Status.OK and warned_at_age is not None,
         warned_at_age=warned_at_age,
         hours_per_age=hours_per_age,
         end_of_life_age=end_of_life_age,
-        end_of_life_at=_end_of_life_time(connection, work, end_of_life_age),
+        end_of_life_at=_end_of_life_time(work, calendar, end_of_life_age),
         doubtful=estimate["doubtful"],
         issued_at=now,
         health_sd=estimate["health_sd"] if started else None,
         temperature_slope=_known(estimate["temperature_slope"]) if started else None,
-        flags=sorted({*cell.flags, *map(str, (*work.timeline.flags, *faults_in(estimate["faults"])))}),
+        flags=sorted({*cell.flags, *map(str, (*work.legs[-1].flags, *faults_in(estimate["faults"])))}),
         quantiles=ruls,
     )
 
@@ -129,24 +128,42 @@ def _lead_time(cohort: Cohort, hours_per_age: float | None) -> float:
     return max(cohort.lead_time_cycles or -1, from_days)
 
 
-def _end_of_life_time(connection: Connection, work: Work, age: float | None) -> datetime | None:
-    if age is None or isnan(work.timeline.cursor.timed_hours):
+def _end_of_life_time(work: Work, calendar: Calendar, age: float | None) -> datetime | None:
+    if age is None:
         return None
-    if not work.replays and age == work.before.end_of_life_age and work.before.end_of_life_at:
+    if age <= work.start_age and age == work.before.end_of_life_age and work.before.end_of_life_at:
         return work.before.end_of_life_at
-    return log.time_at_age(connection, work.cell.key, age)
+    return calendar.time_at(age)
 
 
-def _warning_age(work: Work, lower: float, lead_time: float) -> float | None:
-    """A warning stands until the cell is well clear, so that it neither flaps nor is spent on a false alarm."""
-    standing = work.before.warned_at_age
-    if lower <= lead_time:
-        return work.timeline.cursor.age if standing is None else standing
-    return None if work.change.removed or lower > CLEAR_LEAD_TIMES * lead_time else standing
+def _warning_age(work: Work, health: float, lower: float, lead_time: float) -> float | None:
+    """New readings withdraw a warning only once the cell is well clear, so that it does not flap.
+
+    A new model, new settings or a correction judge the cell afresh.
+    """
+    standing, before = work.before.warned_at_age, work.before
+    same_terms = work.had_state and before.revision == work.cell.cohort.revision and not work.change.removed
+    if standing is not None and same_terms:
+        return None if lower > CLEAR_LEAD_TIMES * lead_time else standing
+    if lower > lead_time or _rests_on_the_prior(work, health):
+        return None
+    return work.cursor.age if standing is None else standing
 
 
-def replace_soon_events(before: Before, forecast: StoredForecast) -> list[Event]:
+def _rests_on_the_prior(work: Work, health: float) -> bool:
+    """The cell has hardly faded and no sibling has ended, so a near lower bound shows only how little is known."""
+    cell = work.cell
+    has_seen_an_end = work.model_id and cell.cohort.learned_finished_cells
+    return not has_seen_an_end and 1 - health < LEAST_FADE_TO_WARN * (1 - cell.threshold)
+
+
+def alert_events(before: Before, forecast: StoredForecast) -> list[Event]:
+    """Those of `replace_soon`, and of the flags that this forecast is the first to carry."""
+    raised = (flag for flag in Flag if flag in forecast.flags and flag not in before.flags) if forecast.flags else ()
+    events = [Event(flag, forecast.age or 0.0, detail=flag.explanation) for flag in raised]
     was, now = before.warned_at_age, forecast.warned_at_age
-    if was is None:
-        return [] if now is None else [Event(EventType.REPLACE_SOON, now)]
-    return [Event(EventType.REPLACE_SOON, was, retracted=True)] if now is None else []
+    if was is None and now is not None:
+        events.append(Event(EventType.REPLACE_SOON, now))
+    elif was is not None and now is None:
+        events.append(Event(EventType.REPLACE_SOON, was, retracted=True))
+    return events

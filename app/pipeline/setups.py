@@ -1,6 +1,7 @@
 """Turns a cell's stored settings into the engine's: method, parameters and learned model."""
 
 import json
+import logging
 import zlib
 from functools import lru_cache
 from io import BytesIO
@@ -10,17 +11,24 @@ from zipfile import BadZipFile
 import numpy as np
 from sqlalchemy import Connection, select
 
+from app.errors import Invalid
 from app.pipeline.params import parse_params
 from app.prognostics.engine import Setup
 from app.prognostics.methods.registry import METHODS
 from app.prognostics.records import Learned
 from app.storage.cells import Cell
+from app.storage.cohorts import Cohort
 from app.storage.schema import models
 
+# Raise it when learned models of earlier releases can no longer be read. Their cohorts then learn anew.
+MODEL_FORMAT = 2
 SETUPS_KEPT = 64
 # A stored model never changes, so keeping it here leaves the process with no state that matters.
 _learned_setups: dict[str, Setup] = {}
 _guard = Lock()
+_FALLBACK = Setup(METHODS["auto"], parse_params("auto", {}))
+
+log = logging.getLogger(__name__)
 
 
 def recipe_of(method: str, params: dict[str, object]) -> str:
@@ -28,17 +36,30 @@ def recipe_of(method: str, params: dict[str, object]) -> str:
     return f"{method} {json.dumps(params, sort_keys=True)}" if params else method
 
 
-@lru_cache(SETUPS_KEPT)
 def cold_setup(recipe: str) -> Setup:
+    """A method or a parameter from a later release gives `auto`, so that an old replica still takes the readings."""
+    return known_setup(recipe) or _FALLBACK
+
+
+@lru_cache(SETUPS_KEPT)
+def known_setup(recipe: str) -> Setup | None:
     method, _, params = recipe.partition(" ")
-    return Setup(METHODS[method], parse_params(method, json.loads(params or "{}")))
+    try:
+        return Setup(METHODS[method], parse_params(method, json.loads(params or "{}")))
+    except (KeyError, Invalid):
+        log.warning("this release does not know the method %s, and uses auto in its place", recipe)
+        return None
+
+
+def is_outdated(cohort: Cohort) -> bool:
+    return bool(cohort.model_ids) and cohort.model_format < MODEL_FORMAT
 
 
 def setup_of(connection: Connection, cell: Cell) -> tuple[Setup, str | None]:
     """The cell's setup, and the id of the learned model in it."""
     recipe = recipe_of(cell.method, cell.params)
     model_id = cell.cohort.model_ids.get(recipe)
-    if model_id is None:
+    if model_id is None or cell.cohort.model_format != MODEL_FORMAT or not known_setup(recipe):
         return cold_setup(recipe), None
     if (setup := _learned_setups.get(model_id)) is None:
         cold = cold_setup(recipe)

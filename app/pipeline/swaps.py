@@ -59,7 +59,7 @@ def swap_part(connection: Connection, cell_id: str, swap: Swap) -> tuple[Cell, s
     if swap.part is Part.CELL and staying:
         last_cycle = place(staying, cell.cohort.age_unit).cursor.cycle
         counted = last_cycle if swap.count_continues and not isnan(last_cycle) else 0
-        retired_id = _swap_cell(connection, cell, swapped_at, counted, moving)
+        retired_id = _swap_cell(connection, cell, swap, swapped_at, counted, moving)
     elif swap.part is Part.BMS and any(reading.bms_number == len(cell.bms_swaps) for reading in staying):
         _swap_bms(connection, cell, swapped_at, moving)
     return cells.get(connection, cell_id), retired_id
@@ -71,7 +71,9 @@ def _swap_bms(connection: Connection, cell: Cell, swapped_at: datetime, moving: 
     update_cells(connection, [Change(cell, added=moved, removed=moving)])
 
 
-def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, counted: float, moving: list[Reading]) -> str:
+def _swap_cell(
+    connection: Connection, old: Cell, swap: Swap, swapped_at: datetime, counted: float, moving: list[Reading]
+) -> str:
     names = (f"{old.id[: limits.ID_LENGTH - 8]}~{life}" for life in count(1))
     retired_id = next(name for name in names if not cells.known_ids(connection, [name]))
     cells.change(connection, old.id, id=retired_id, retired=True, pack_id=None)
@@ -85,6 +87,10 @@ def _swap_cell(connection: Connection, old: Cell, swapped_at: datetime, counted:
         params=old.own_params,
         installed_at=None if swapped_at == EPOCH else swapped_at,
         installed_at_cycle=counted,
+        conditions=old.conditions,
+        commissioned_at=swap.swapped_at if old.commissioned_at else None,
+        predecessor_id=retired_id,
+        predecessor_until=None if swap.swapped_at else datetime.now(UTC),
     )
     moved = [reading._replace(bms_number=0) for reading in moving]
     retired, new = cells.get(connection, retired_id), cells.get(connection, old.id)

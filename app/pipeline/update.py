@@ -6,20 +6,25 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import Connection
 
-from app.pipeline import blobs
-from app.pipeline.issuing import background_of, issue, replace_soon_events
-from app.pipeline.setups import setup_of
+from app.pipeline import blobs, learning, resuming
+from app.pipeline.blobs import Saved
+from app.pipeline.dating import Calendar
+from app.pipeline.issuing import alert_events, background_of, issue
+from app.pipeline.setups import is_outdated, setup_of
+from app.pipeline.stepping import step
 from app.pipeline.work import Change, Work
-from app.prognostics import engine, timeline
-from app.storage import forecasts
+from app.prognostics import engine
+from app.storage import forecasts, reviews, snapshots
 from app.storage import measurements as log
 from app.storage import states as state_store
+from app.storage.bulk import Statement
 from app.storage.events import EventWrites
 from app.storage.forecasts import StoredForecast
 from app.storage.states import Before
 
 # Cells are stepped in groups, so that memory stays bounded however many a request touches.
 CELLS_AT_ONCE = 500
+STATE_BYTES_AT_ONCE = 3 * 2**20
 REPLAYED_READINGS_AT_ONCE = 40_000
 
 
@@ -28,37 +33,48 @@ def update_cells(connection: Connection, changes: Sequence[Change]) -> dict[int,
 
     Call it last in a transaction, and once: from here to the commit it may hold the event feed's lock.
     """
+    _relearn_outdated(connection, changes)
     issued: dict[int, StoredForecast] = {}
-    events = EventWrites()
+    statement, events = Statement(), EventWrites()
     for group in _groups(connection, changes):
-        _write_log(connection, group)
-        issued |= _advance(connection, group, events)
-    events.save(connection)
+        _write_log(connection, group, statement)
+        issued |= _advance(connection, group, statement, events)
+        if len(changes) > 1:  # a lone cell's writes all go in one round trip
+            statement.send(connection)
+    # A lone reading takes too little time for a review that was owed at its start to be over by its end.
+    is_brief = len(changes) == 1 and len(changes[0].added) == 1
+    cohorts = (change.cell.cohort for change in changes)
+    reviews.ask(statement, {c.id for c in cohorts if not is_brief or c.reviews_owed < reviews.OWED_AFTER_CHANGE})
+    events.save(connection, statement)
+    statement.send(connection)
     return issued
+
+
+def _relearn_outdated(connection: Connection, changes: Sequence[Change]) -> None:
+    """So that a cohort which had learned does not fall back to cold start after an upgrade."""
+    outdated = {change.cell.cohort.id for change in changes if is_outdated(change.cell.cohort)}
+    relearned = {cohort_id: learning.relearn(connection, cohort_id) for cohort_id in sorted(outdated)}
+    for change in changes if relearned else ():
+        change.cell.cohort = relearned.get(change.cell.cohort.id, change.cell.cohort)
 
 
 def _groups(connection: Connection, changes: Sequence[Change]) -> Iterator[list[Work]]:
     """Work that shares a setup, and so can be stepped as one array."""
-    for start in range(0, len(changes), CELLS_AT_ONCE):
-        some = changes[start : start + CELLS_AT_ONCE]
-        before = state_store.read_before(connection, [change.cell.key for change in some])
-        by_setup: dict[int, list[Work]] = defaultdict(list)
-        for change in some:
-            work = _plan(connection, change, before.get(change.cell.key) or Before())
-            by_setup[id(work.setup)].append(work)
-        for works in by_setup.values():
-            yield from _bounded(works)
-
-
-def _plan(connection: Connection, change: Change, before: Before) -> Work:
-    """Go on from the stored state if it is sound and the new readings plainly follow it."""
-    setup, model_id = setup_of(connection, change.cell)
-    stamp = blobs.stamp_of(change.cell, setup, model_id)
-    if not change.removed and (stored := blobs.decode(before.blob, stamp)):
-        cursor, state = stored
-        if following := timeline.extend(cursor, change.added, change.cell.cohort.age_unit):
-            return Work(change, before, setup, model_id, stamp, state, following)
-    return Work(change, before, setup, model_id, stamp)
+    by_setup: dict[int, list[Work]] = defaultdict(list)
+    for change in changes:
+        setup, model_id = setup_of(connection, change.cell)
+        stamp = blobs.stamp_of(change.cell, setup, model_id)
+        by_setup[id(setup)].append(Work(change, change.before or Before(), setup, model_id, stamp))
+    for works in by_setup.values():
+        count = min(max(STATE_BYTES_AT_ONCE // works[0].setup.blank.nbytes, 1), CELLS_AT_ONCE)
+        while works:
+            some, works[:] = works[:count], works[count:]
+            unread = [work.cell.key for work in some if work.change.before is None]
+            before = state_store.read_before(connection, unread) if unread else {}
+            for work in some:
+                work.before = before.get(work.cell.key, work.before)
+                resuming.go_on(work)
+            yield from _bounded(some)
 
 
 def _bounded(works: list[Work]) -> Iterator[list[Work]]:
@@ -70,59 +86,71 @@ def _bounded(works: list[Work]) -> Iterator[list[Work]]:
         yield group
 
 
-def _write_log(connection: Connection, group: list[Work]) -> None:
+def _write_log(connection: Connection, group: list[Work], statement: Statement) -> None:
     """Store the changes, with the age that the timeline gives each reading."""
     log.remove(connection, [log.key(w.cell.key, r, w.cell.cohort.age_unit) for w in group for r in w.change.removed])
-    replaying = [work.cell.key for work in group if work.replays]
-    logs = log.read_logs(connection, replaying) if replaying else {}
-    added, moved = [], []
+    if replaying := [work for work in group if work.replays]:
+        _prepare_replays(connection, replaying)
+    added = []
     for work in group:
-        change, key, unit = work.change, work.cell.key, work.cell.cohort.age_unit
-        if work.replays:
-            stored = logs.get(key, {})
-            work.timeline = timeline.place(
-                [*stored, *change.added], unit, work.cell.installed_at_cycle, work.cell.commissioned_at
-            )
-            change.set_aside = work.timeline.set_aside
-            for reading, placement in stored.items():
-                if (now := work.timeline.placement(reading)) != placement:
-                    moved.append((*log.key(key, reading, unit), *now))
+        change, unit = work.change, work.cell.cohort.age_unit
+        change.set_aside = work.legs[0].set_aside
         added += [
-            (key, log.position(r, unit), *r, *work.timeline.placement(r), change.impossible_times.get(r))
+            (work.cell.key, log.position(r, unit), *r, *work.placement(r), change.impossible_times.get(r))
             for r in change.added
         ]
-    log.add(connection, added)
-    log.change_placements(connection, moved)
-    state_store.clear_checkpoints(connection, replaying)
+    log.add(statement, added)
 
 
-def _advance(connection: Connection, group: list[Work], events: EventWrites) -> dict[int, StoredForecast]:
-    setup, keys = group[0].setup, [work.cell.key for work in group]
-    blank = setup.blank.tobytes()
-    states = np.frombuffer(b"".join(work.state or blank for work in group), setup.blank.dtype)
-    thresholds = np.array([work.cell.threshold for work in group])
-    histories = [work.timeline.observations(work.cell.rated_capacity_ah) for work in group]
+def _prepare_replays(connection: Connection, works: list[Work]) -> None:
+    """Find where each starts, place the stored readings after that anew, and clear what was derived from them."""
+    rewound = {work.cell.key: resuming.rewind(connection, work) for work in works}
+    afresh = [key for key, since in rewound.items() if since is None]
+    logs, revised = log.read_logs(connection, afresh) if afresh else {}, []
+    for work in works:
+        cell, stored = work.cell, rewound[work.cell.key] or logs.get(work.cell.key, {})
+        readings = [resuming.rescaled(reading, cell) for reading in stored]
+        if work.start is None:
+            resuming.start_afresh(work, readings)
+        for reading, (old, old_placement) in zip(readings, stored.items(), strict=True):
+            if (placement := work.placement(reading)) != old_placement or reading is not old:
+                revised.append((*log.key(cell.key, reading, cell.cohort.age_unit), *placement, reading.capacity_ah))
+    statement = Statement()
+    log.revise(statement, revised)
+    state_store.clear_after(statement, [(work.cell.key, work.start_age) for work in works])
+    statement.send(connection)
 
-    progress = engine.advance(setup, states, histories, thresholds)
-    backgrounds = [background_of(work.cell, work.timeline.cursor) for work in group]
-    quantiles = engine.forecast(setup, progress.states, thresholds, backgrounds)
-    issued = issue(connection, group, engine.estimates_of(setup, progress.states), quantiles)
 
-    packed, size = memoryview(progress.states.tobytes()), len(blank)
-    state_store.save_states(
-        connection,
-        [
-            (work.cell.key, blobs.encode(work.stamp, work.timeline.cursor, packed[row * size : (row + 1) * size]))
-            for row, work in enumerate(group)
-        ],
-    )
-    state_store.add_checkpoints(
-        connection, [(k, s) for k, taken in zip(keys, progress.checkpoints, strict=True) for s in taken]
-    )
-    forecasts.save(connection, issued)
-    for work, happened, forecast in zip(group, progress.events, issued, strict=True):
+def _advance(
+    connection: Connection, group: list[Work], statement: Statement, events: EventWrites
+) -> dict[int, StoredForecast]:
+    setup, thresholds = group[0].setup, np.array([work.cell.threshold for work in group])
+    states, results = step(group, thresholds)
+    quantiles = engine.forecast(setup, states, thresholds, [background_of(work.cell, work.cursor) for work in group])
+    calendars = [Calendar(connection, work) for work in group]
+    issued = issue(group, calendars, engine.estimates_of(setup, states), quantiles)
+
+    packed, size = memoryview(states.tobytes()), states.itemsize
+    saved, pruned = [], []
+    for row, (work, stepped, calendar, forecast) in enumerate(zip(group, results, calendars, issued, strict=True)):
+        key, state = work.cell.key, packed[row * size : (row + 1) * size]
+        saved.append((key, blobs.encode(work.stamp, Saved(stepped.readings, work.cursor, state))))
+        if work.start and (stepped.snapshots or stepped.reached_back_to <= work.start_age):
+            pruned.append((key, stepped.readings, stepped.reached_back_to))
         if work.replays:
-            events.rewrite(work.cell.key)
-        happened += work.timeline.events + replace_soon_events(work.before, forecast)
-        events.add(work.cell.key, work.cell.rated_capacity_ah, happened)
-    return dict(zip(keys, issued, strict=True))
+            events.rewrite(key, work.start_age)
+        for flag in {*work.before.flags} - {*forecast.flags}:
+            events.clear(key, flag)
+        for event in (
+            *stepped.events,
+            *(e for leg in work.legs for e in leg.events),
+            *alert_events(work.before, forecast),
+        ):
+            events.add(key, work.cell.rated_capacity_ah, event, calendar.time_of(event))
+    state_store.save_states(statement, saved)
+    taken = zip(group, results, strict=True)
+    state_store.add_checkpoints(statement, [(work.cell.key, each) for work, s in taken for each in s.checkpoints])
+    snapshots.prune(statement, pruned)
+    snapshots.add(statement, [snapshot for stepped in results for snapshot in stepped.snapshots])
+    forecasts.save(statement, issued)
+    return {forecast.cell_key: forecast for forecast in issued}

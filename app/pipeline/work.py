@@ -1,9 +1,11 @@
 """What goes into an update of a cell, and what it gathers on the way."""
 
 from dataclasses import dataclass, field
+from math import inf
 
+from app.pipeline.blobs import Saved
 from app.prognostics.engine import Setup
-from app.prognostics.timeline import Cause, Reading, Timeline
+from app.prognostics.timeline import Cause, Cursor, Reading, Timeline
 from app.storage.cells import Cell
 from app.storage.states import Before
 
@@ -17,6 +19,7 @@ class Change:
     removed: list[Reading] = field(default_factory=list)
     impossible_times: dict[Reading, str] = field(default_factory=dict)
     set_aside: dict[Reading, Cause] = field(default_factory=dict)  # filled in by the update
+    before: Before | None = None  # if the caller has read it, under the cell's lock
 
     def remove(self, reading: Reading) -> None:
         if reading in self.added:
@@ -32,14 +35,27 @@ class Work:
     setup: Setup
     model_id: str | None
     stamp: bytes
-    # The state to go on from and the readings that follow it; or, to replay, no state and the whole log.
-    state: memoryview | None = None
-    timeline: Timeline = field(default_factory=Timeline)
+    # The state to go on from; none to start afresh.
+    start: Saved | None = None
+    # The readings that follow it, cut where a snapshot is due.
+    legs: list[Timeline] = field(default_factory=list)
+    # Whether stored readings are among them.
+    replays: bool = True
+    # Whether the stored state was sound and of the same settings.
+    had_state: bool = False
 
     @property
     def cell(self) -> Cell:
         return self.change.cell
 
     @property
-    def replays(self) -> bool:
-        return self.state is None
+    def cursor(self) -> Cursor:
+        return self.legs[-1].cursor
+
+    @property
+    def start_age(self) -> float:
+        """All that is stored up to this age stands."""
+        return self.start.cursor.age if self.start and self.start.readings else -inf
+
+    def placement(self, reading: Reading) -> tuple[float | None, str | None]:
+        return next((leg for leg in self.legs if reading in leg.ages), self.legs[0]).placement(reading)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import psycopg
+from psycopg.types.array import ListBinaryDumper
 from pydantic_core import to_json
-from sqlalchemy import ClauseElement, Connection, CursorResult, LargeBinary, Table
+from sqlalchemy import ClauseElement, Connection, Table
 from sqlalchemy.dialects.postgresql import ARRAY, dialect
 
 from app.storage.driver import Rows, fetch
@@ -18,44 +20,85 @@ def as_sql(query: ClauseElement) -> str:
     return str(query.compile(dialect=_DIALECT))
 
 
+class _Blobs(list[bytes]):
+    """Sent in binary. As text, bytea is twice the size and several times slower."""
+
+
+psycopg.adapters.register_dumper(_Blobs, ListBinaryDumper)
+
+
 @cache
-def _source(table: Table, columns: tuple[str, ...]) -> str:
-    arrays, selected = [], []
-    for name in columns:
+def _source(table: Table, columns: tuple[str, ...], first_parameter: int, one_row: bool) -> str:
+    values, selected = [], []
+    for number, name in enumerate(columns, first_parameter):
         kind = table.c[name].type
         sql_type = kind.compile(_DIALECT).split(" COLLATE")[0]
-        if isinstance(kind, ARRAY):
-            arrays.append("%s::text[]")  # arrays of arrays would be flattened
-            selected.append(f"{name}::{sql_type} AS {name}")
+        # An array travels as text, since arrays of arrays would be flattened.
+        values.append(f"${number}::{'text' if isinstance(kind, ARRAY) else sql_type}[]")
+        selected.append(f"{f'${number}' if one_row else name}::{sql_type} AS {name}")
+    arrays = "" if one_row else f" FROM unnest({', '.join(values)}) AS arrays ({', '.join(columns)})"
+    return f"(SELECT {', '.join(selected)}{arrays})"
+
+
+class Statement:
+    """Writes gathered to be sent as one. None sees what another does, so no two may touch the same row."""
+
+    def __init__(self) -> None:
+        self._parts: list[str] = []
+        self._params: list[object] = []
+
+    def rows(self, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]]) -> str:
+        """A subquery that gives these rows, typed like these columns of the table."""
+        source = _source(table, columns, len(self._params) + 1, len(rows) == 1)
+        if len(rows) == 1:  # much quicker to plan
+            self._params += rows[0]
         else:
-            # As text, bytea is twice the size and several times slower.
-            arrays.append(f"%{'b' if isinstance(kind, LargeBinary) else 's'}::{sql_type}[]")
-            selected.append(name)
-    return f"SELECT {', '.join(selected)} FROM unnest({', '.join(arrays)}) AS arrays ({', '.join(columns)})"
+            by_column = zip(*rows, strict=True)
+            self._params += [_Blobs(each) if isinstance(each[0], bytes) else array_literal(each) for each in by_column]
+        return source
+
+    def add(self, part: str, name: str = "") -> None:
+        """With a name, later parts can read its rows."""
+        self._parts.append(f"{name or f'part_{len(self._parts)}'} AS ({part})")
+
+    def insert(
+        self, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], on_conflict: str = ""
+    ) -> None:
+        if rows:
+            self.add(f"INSERT INTO {table.name} ({', '.join(columns)}) {self.rows(table, columns, rows)} {on_conflict}")
+
+    def upsert(self, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]]) -> None:
+        """Insert, or overwrite the row with the same first column."""
+        updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
+        self.insert(table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
+
+    def send(self, connection: Connection, last: str = "SELECT") -> Rows:
+        """The rows of `last`. The statement is then empty again."""
+        parts, params, self._parts, self._params = self._parts, self._params, [], []
+        return fetch(connection, f"WITH {', '.join(parts)} {last}", params) if parts else []
 
 
 def with_rows(
-    connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], statement: str
-) -> CursorResult[*tuple[Any, ...]]:
-    """Run a statement that sees the rows as `given`, typed like these columns of the table."""
-    arrays = tuple(
-        list(values) if isinstance(values[0], bytes) else array_literal(values) for values in zip(*rows, strict=True)
-    )
-    return connection.exec_driver_sql(f"WITH given AS ({_source(table, columns)}) {statement}", arrays)
+    connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], query: str
+) -> Rows:
+    """Run a query that sees the rows as `given`."""
+    statement = Statement()
+    statement.add(statement.rows(table, columns, rows), "given")
+    return statement.send(connection, query)
 
 
 def insert_rows(
     connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]], on_conflict: str = ""
 ) -> None:
-    if rows:
-        statement = f"INSERT INTO {table.name} ({', '.join(columns)}) SELECT * FROM given {on_conflict}"
-        with_rows(connection, table, columns, rows, statement)
+    statement = Statement()
+    statement.insert(table, columns, rows, on_conflict)
+    statement.send(connection)
 
 
 def upsert_rows(connection: Connection, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]]) -> None:
-    """Insert, or overwrite the row with the same first column."""
-    updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
-    insert_rows(connection, table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
+    statement = Statement()
+    statement.upsert(table, columns, rows)
+    statement.send(connection)
 
 
 def array_literal(values: Sequence[object] | None) -> str | None:

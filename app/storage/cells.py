@@ -3,13 +3,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, select, update
+from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, func, select, update
 
 from app.errors import unknown_cell
 from app.prognostics.flags import Flag
-from app.storage import cohorts
+from app.storage import cohorts, reviews, states
 from app.storage.bulk import as_sql, insert_rows
 from app.storage.cohorts import Cohort
+from app.storage.driver import fetch
 from app.storage.schema import cells, forecasts
 
 
@@ -33,6 +34,8 @@ class Cell:
     cycles_before_samples: float | None
     conditions: dict[str, float | str]
     flags: list[str]  # those that its own log does not show
+    predecessor_id: str | None
+    predecessor_until: datetime | None
 
     @property
     def rated_capacity_ah(self) -> float:
@@ -76,12 +79,13 @@ class Latest(NamedTuple):
 SELECT = select(
     *cells.c["cohort_id", "key", "id", "pack_id", "rated_capacity_ah", "eol_capacity_ah", "method", "params"],
     *cells.c["retired", "installed_at", "installed_at_cycle", "bms_swaps"],
-    *cells.c["commissioned_at", "cycles_before_samples", "conditions", "flags"],
+    *cells.c["commissioned_at", "cycles_before_samples", "conditions", "flags", "predecessor_id", "predecessor_until"],
 )
 _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
 _FIND = as_sql(_BY_IDS)
 # Every writer locks cells in the order of their keys, so none can wait on another in a circle.
 _LOCK = as_sql(_BY_IDS.order_by(cells.c.key).with_for_update())
+_LOCK_ONE = as_sql(SELECT) + " WHERE id = $1 FOR UPDATE"
 _LOCK_FREE = as_sql(
     _BY_IDS.with_only_columns(cells.c.id, *forecasts.c["cell_key", "posted_cycle", "measured_at"])
     .join_from(cells, forecasts)
@@ -103,6 +107,23 @@ def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
         # A swap that we waited for gave the id to a new row, which only a new statement can see.
         locked |= _by_id(connection, _LOCK, missing)
     return locked
+
+
+def lock_one(connection: Connection, cell_id: str) -> tuple[Cell, states.Before, float] | None:
+    """The cell, what its next update needs, and the highest position in its log: two round trips for a single post."""
+    rows = fetch(connection, _LOCK_ONE, [cell_id])
+    if not rows:
+        return None
+    query = f"""SELECT (SELECT max(position) FROM measurements WHERE cell_key = f.cell_key),
+        {states.SELECTED}, {cohorts.SELECTED} FROM forecasts f, cohorts WHERE f.cell_key = $1 AND cohorts.id = $2"""
+    for highest, *rest in fetch(connection, query, [rows[0][1], rows[0][0]]):
+        before, cohort = rest[: len(states.Before._fields)], rest[len(states.Before._fields) :]
+        return (
+            Cell(cohorts.from_row(cohort), *rows[0][1:]),
+            states.Before._make(before),
+            -1 if highest is None else highest,
+        )
+    return None
 
 
 def lock_free(connection: Connection, ids: Collection[str]) -> dict[str, Latest]:
@@ -133,6 +154,13 @@ def any_in(connection: Connection, cohort_id: str) -> bool:
     return bool(connection.scalar(select(exists().where(cells.c.cohort_id == cohort_id))))
 
 
+def first_with_threshold_from(connection: Connection, cohort_id: str, capacity_ah: float) -> str | None:
+    """A cell that takes its cohort's rating, but has a threshold of its own at or above this."""
+    own = cells.c.cohort_id == cohort_id, cells.c.rated_capacity_ah.is_(None), cells.c.eol_capacity_ah >= capacity_ah
+    cell_id: str | None = connection.scalar(select(func.min(cells.c.id)).where(*own))
+    return cell_id
+
+
 def create_if_new(connection: Connection, new: Sequence[tuple[str, str, str | None]]) -> None:
     """Rows of id, cohort and pack. In order of id, for the same reason as locks are in order."""
     rows = sorted(new, key=lambda row: row[0])
@@ -153,8 +181,16 @@ def set_flag(connection: Connection, cell: Cell, flag: Flag, raised: bool) -> bo
 
 
 def remove(connection: Connection, cell_id: str) -> None:
-    if not connection.execute(delete(cells).where(cells.c.id == cell_id)).rowcount:
+    cohort_id = connection.scalar(delete(cells).where(cells.c.id == cell_id).returning(cells.c.cohort_id))
+    if cohort_id is None:
         raise unknown_cell(cell_id)
+    reviews.ask_now(connection, cohort_id)
+
+
+def remove_unused(connection: Connection, ids: Collection[str]) -> None:
+    """Those that this transaction created for a reading, and then stored none for."""
+    unused = ~exists().where(forecasts.c.cell_key == cells.c.key)
+    connection.execute(delete(cells).where(cells.c.id.in_(ids), unused))
 
 
 def remove_all_in(connection: Connection, cohort_id: str) -> None:

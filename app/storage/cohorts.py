@@ -1,14 +1,14 @@
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, any_, bindparam, delete, select, true, update
+from sqlalchemy import ColumnElement, Connection, delete, select, true, update
 from sqlalchemy.dialects.postgresql import insert
 
 from app.errors import Forbidden, unknown_cohort
 from app.prognostics.timeline import AgeUnit
-from app.storage.bulk import as_sql
+from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import cohorts
 
@@ -38,6 +38,8 @@ class Cohort:
     warranty_soh: float | None
     warranty_years: float | None
     warranty_cycles: float | None
+    model_format: int
+    reviews_owed: int
 
 
 # The cohorts that a key may see and change. None is all of them.
@@ -56,29 +58,33 @@ def within(reach: Reach, cohort_id: ColumnElement[Any]) -> ColumnElement[bool]:
 
 
 _COLUMNS = [cohorts.c[field.name] for field in fields(Cohort)]
-_BY_IDS = select(*_COLUMNS).where(cohorts.c.id == any_(bindparam("ids")))
-_FIND, _LOCK = as_sql(_BY_IDS), as_sql(_BY_IDS.with_for_update())
+SELECTED = ", ".join(f"cohorts.{column.name}" for column in _COLUMNS)
+_FIND = f"SELECT {SELECTED} FROM cohorts WHERE id = ANY($1::text[])"
 
 
-def _from_row(row: Row[*tuple[Any, ...]]) -> Cohort:
+def from_row(row: Sequence[Any]) -> Cohort:
+    """From a row that begins with SELECTED."""
     return Cohort(AgeUnit(row[0]), *row[1 : len(_COLUMNS)])
 
 
 def find_many(connection: Connection, ids: Collection[str]) -> dict[str, Cohort]:
-    return {row.id: _from_row(row) for row in connection.exec_driver_sql(_FIND, {"ids": list(ids)})}
+    return {cohort.id: cohort for cohort in map(from_row, fetch(connection, _FIND, [list(ids)]))}
 
 
-def get(connection: Connection, cohort_id: str, *, lock: bool = False) -> Cohort:
-    """With `lock`, this waits for transactions that are adding cells to the cohort, and holds off new ones."""
-    row = connection.exec_driver_sql(_LOCK if lock else _FIND, {"ids": [cohort_id]}).first()
-    if row is None:
+def get(connection: Connection, cohort_id: str, *, lock: bool = False, share: bool = False) -> Cohort:
+    """With `lock`, this waits for transactions that are adding cells to the cohort, and holds off new ones.
+
+    With `share`, it holds off only a change of settings or a deletion.
+    """
+    rows = fetch(connection, _FIND + (" FOR UPDATE" if lock else " FOR KEY SHARE" if share else ""), [[cohort_id]])
+    if not rows:
         raise unknown_cohort(cohort_id)
-    return _from_row(row)
+    return from_row(rows[0])
 
 
 def page(connection: Connection, reach: Reach, paging: Paging) -> tuple[list[Cohort], str | None]:
     rows, cursor = paging.fetch(connection, select(*_COLUMNS).where(within(reach, cohorts.c.id)), cohorts.c.id)
-    return [_from_row(row) for row in rows], cursor
+    return [from_row(row) for row in rows], cursor
 
 
 def create_if_new(connection: Connection, cohort_id: str, **values: Any) -> None:

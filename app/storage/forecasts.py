@@ -6,12 +6,13 @@ from enum import StrEnum
 from math import log
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Double, Row, bindparam, cast, select
+from sqlalchemy import ColumnElement, Connection, Double, Row, cast, select
 
 from app.errors import unknown_cell
 from app.prognostics import quantiles as grid
 from app.prognostics.timeline import AgeUnit
-from app.storage.bulk import array_literal, as_sql, insert_rows, upsert_rows
+from app.storage.bulk import Statement, array_literal, as_sql
+from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import cells, forecast_history, forecasts
 
@@ -65,7 +66,7 @@ class StoredForecast(NamedTuple):
 
 
 COLUMNS = forecasts.c[StoredForecast._fields]
-_OF_CELL = as_sql(select(*COLUMNS).join_from(forecasts, cells).where(cells.c.id == bindparam("id")))
+_OF_CELL = as_sql(select(*COLUMNS).join_from(forecasts, cells)) + " WHERE cells.id = $1"
 
 
 def from_row(row: Row[*tuple[Any, ...]]) -> StoredForecast:
@@ -90,19 +91,19 @@ def rul_at(quantiles: ColumnElement[Any], probability: float) -> ColumnElement[A
 
 
 def get(connection: Connection, cell_id: str) -> StoredForecast:
-    row = connection.exec_driver_sql(_OF_CELL, {"id": cell_id}).first()
-    if row is None:
+    rows = fetch(connection, _OF_CELL, [cell_id])
+    if not rows:
         raise unknown_cell(cell_id)
-    return from_row(row)
+    return StoredForecast._make(rows[0])
 
 
-def save(connection: Connection, issued: Sequence[StoredForecast]) -> None:
+def save(statement: Statement, issued: Sequence[StoredForecast]) -> None:
     literals = [array_literal(forecast.quantiles) for forecast in issued]
     rows = [
         (*forecast[:-2], array_literal(forecast.flags), literal)
         for forecast, literal in zip(issued, literals, strict=True)
     ]
-    upsert_rows(connection, forecasts, StoredForecast._fields, rows)
+    statement.upsert(forecasts, StoredForecast._fields, rows)
     history = [
         (
             f.cell_key,
@@ -121,7 +122,7 @@ def save(connection: Connection, issued: Sequence[StoredForecast]) -> None:
         for f, literal in zip(issued, literals, strict=True)
         if f.status is Status.OK and f.age is not None
     ]
-    insert_rows(connection, forecast_history, tuple(forecast_history.c.keys()), history, "ON CONFLICT DO NOTHING")
+    statement.insert(forecast_history, tuple(forecast_history.c.keys()), history, "ON CONFLICT DO NOTHING")
 
 
 def _bucket(age: float) -> int:

@@ -1,7 +1,7 @@
 """The log. A reading is found by its cell, position, time and BMS."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from math import inf
 from typing import Any
@@ -11,12 +11,14 @@ from sqlalchemy import Connection, Row, and_, func, select
 from app.fields import EPOCH
 from app.prognostics.records import EventType
 from app.prognostics.timeline import AgeUnit, Reading
-from app.storage.bulk import fetch_binary, insert_rows, with_rows
+from app.storage.bulk import Statement, fetch_binary, with_rows
+from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import events, measurements
 
 # What the timeline made of a reading: its age, or else why it was set aside.
 Placement = tuple[float | None, str | None]
+Place = tuple[int, float]  # a cell's key, and a position in its log
 
 _KEY = ("cell_key", "position", "measured_at", "bms_number")
 _SAME_KEY = """m.cell_key = given.cell_key AND m.position = given.position AND m.bms_number = given.bms_number
@@ -42,22 +44,31 @@ def read_logs(connection: Connection, cell_keys: Sequence[int]) -> dict[int, dic
     return logs
 
 
-def read_at(connection: Connection, places: Collection[tuple[int, float]]) -> dict[tuple[int, float], list[Reading]]:
-    """The readings at each cell key and position."""
-    found: dict[tuple[int, float], list[Reading]] = defaultdict(list)
-    # OFFSET 0 keeps this an index lookup a place, whatever the planner guesses of a fast-growing table.
-    query = f"""SELECT given.cell_key, given.position, m.* FROM given, LATERAL (SELECT {_READING} FROM measurements m
-        WHERE m.cell_key = given.cell_key AND m.position = given.position OFFSET 0) m"""
-    if places:
-        for cell_key, place, *reading in with_rows(connection, measurements, _KEY[:2], list(places), query):
-            found[cell_key, place].append(Reading(*reading))
+def read_after(connection: Connection, cell_key: int, position: float, age: float) -> dict[Reading, Placement]:
+    """The readings past an age. The position, which none of them lies under, lets the index find them."""
+    query = f"SELECT age, {_READING} FROM measurements m WHERE cell_key = $1 AND position >= $2 AND age > $3"
+    return {Reading(*row[1:]): (row[0], None) for row in fetch(connection, query, [cell_key, position, age])}
+
+
+def read_at(connection: Connection, earliest: Mapping[Place, datetime | None]) -> dict[Place, list[Reading]]:
+    """The readings at each place. Of those before its given time come only the last two, since a counter may stick."""
+    found: dict[Place, list[Reading]] = defaultdict(list)
+    # In this form each is an index lookup, whatever the planner guesses of a fast-growing table.
+    here = f"SELECT {_READING} FROM measurements m WHERE m.cell_key = given.cell_key AND m.position = given.position"
+    query = f"""SELECT given.cell_key, given.position, m.* FROM given, LATERAL (
+        {here} AND m.measured_at IS NULL UNION ALL {here} AND m.measured_at >= coalesce(given.measured_at, '-infinity')
+        UNION ALL ({here} AND m.measured_at < given.measured_at ORDER BY m.measured_at DESC LIMIT 2) OFFSET 0) m"""
+    if earliest:
+        places = [(*place, time) for place, time in earliest.items()]
+        for cell_key, position, *reading in with_rows(connection, measurements, _KEY[:3], places, query):
+            found[cell_key, position].append(Reading(*reading))
     return found
 
 
-def add(connection: Connection, rows: Sequence[tuple[Any, ...]]) -> None:
+def add(statement: Statement, rows: Sequence[tuple[Any, ...]]) -> None:
     """Rows of cell key, position, the reading's fields, its placement and any impossible time."""
     columns = ("cell_key", "position", *Reading._fields, "age", "set_aside", "impossible_time")
-    insert_rows(connection, measurements, columns, rows)
+    statement.insert(measurements, columns, rows)
 
 
 def remove(connection: Connection, keys: Sequence[tuple[Any, ...]]) -> None:
@@ -65,22 +76,29 @@ def remove(connection: Connection, keys: Sequence[tuple[Any, ...]]) -> None:
         with_rows(connection, measurements, _KEY, keys, f"DELETE FROM measurements m USING given WHERE {_SAME_KEY}")
 
 
-def change_placements(connection: Connection, rows: Sequence[tuple[Any, ...]]) -> None:
-    """Rows of a reading's key and its new placement."""
+def revise(statement: Statement, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Rows of a reading's key, its placement, and its capacity, which a new rating changes if it was worked out."""
     if rows:
-        statement = (
-            f"UPDATE measurements m SET age = given.age, set_aside = given.set_aside FROM given WHERE {_SAME_KEY}"
+        given = statement.rows(measurements, (*_KEY, "age", "set_aside", "capacity_ah"), rows)
+        statement.add(
+            f"""UPDATE measurements m SET age = given.age, set_aside = given.set_aside, capacity_ah = given.capacity_ah
+            FROM {given} given WHERE {_SAME_KEY}"""
         )
-        with_rows(connection, measurements, (*_KEY, "age", "set_aside"), rows, statement)
 
 
-def time_at_age(connection: Connection, cell_key: int, age: float) -> datetime | None:
-    """When the first reading at or past this age was taken."""
-    query = select(func.min(measurements.c.measured_at))
-    time: datetime | None = connection.scalar(
-        query.where(measurements.c.cell_key == cell_key, measurements.c.age >= age)
-    )
+def time_at_age(connection: Connection, cell_key: int, age: float, least_position: float) -> datetime | None:
+    """When the first reading at or past this age was taken. The position only narrows the search."""
+    query = "SELECT min(measured_at) FROM measurements WHERE cell_key = $1 AND age >= $2 AND position >= $3"
+    time: datetime | None = fetch(connection, query, [cell_key, age, least_position])[0][0]
     return time
+
+
+def matching(connection: Connection, cell_key: int, **values: object) -> dict[Reading, str | None]:
+    """The readings with those of these values that are not None, each with why it is set aside."""
+    named = [measurements.c[name] == value for name, value in values.items() if value is not None]
+    query = select(measurements.c.set_aside, *measurements.c[Reading._fields])
+    rows = connection.execute(query.where(measurements.c.cell_key == cell_key, *named))
+    return {Reading(*row[1:]): row[0] for row in rows}
 
 
 def page(connection: Connection, cell_key: int, paging: Paging) -> tuple[list[Row[*tuple[Any, ...]]], str | None]:

@@ -1,13 +1,12 @@
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, Text, cast, delete, func, insert, select, update
+from sqlalchemy import Connection, Row, Text, cast, delete, func, insert, select
 
 from app.storage import cells as cell_store
 from app.storage.cells import Cell
 from app.storage.paging import Paging
-from app.storage.schema import cells, cohorts, forecasts, models
+from app.storage.schema import cells, forecasts, models
 
 VERSIONS_KEPT = 20
 
@@ -29,6 +28,11 @@ def sample_cells(connection: Connection, cohort_id: str, most: int) -> list[Cell
     """Chosen by a hash of the id, so that the choice favours neither the finished nor the living."""
     query = cell_store.SELECT.where(cells.c.cohort_id == cohort_id).order_by(func.md5(cells.c.id)).limit(most)
     return cell_store.from_rows(connection, connection.execute(query))
+
+
+def reading_counts(connection: Connection, cell_keys: Sequence[int]) -> dict[int, int]:
+    query = select(forecasts.c.cell_key, forecasts.c.readings).where(forecasts.c.cell_key.in_(cell_keys))
+    return {row.cell_key: row.readings for row in connection.execute(query)}
 
 
 def overrides_in_use(connection: Connection, cohort_id: str, most: int) -> list[Cell]:
@@ -59,16 +63,3 @@ def models_page(
     )
     order = models.c.version, cast(models.c.id, Text)
     return paging.fetch(connection, query.where(models.c.cohort_id == cohort_id), *order, descending=True)
-
-
-def claim_review(connection: Connection, wait: timedelta) -> str | None:
-    """The cohort that is longest due for a look, which no replica will then take for this long."""
-    due = select(cohorts.c.id).where(cohorts.c.next_review_at <= func.now()).order_by(cohorts.c.next_review_at)
-    chosen = due.limit(1).with_for_update(key_share=True, skip_locked=True).scalar_subquery()
-    claim = update(cohorts).where(cohorts.c.id == chosen).values(next_review_at=func.now() + wait)
-    cohort_id: str | None = connection.scalar(claim.returning(cohorts.c.id))
-    return cohort_id
-
-
-def review_again_in(connection: Connection, cohort_id: str, wait: timedelta) -> None:
-    connection.execute(update(cohorts).where(cohorts.c.id == cohort_id).values(next_review_at=func.now() + wait))

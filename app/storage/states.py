@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, select
 
 from app.prognostics.records import Floats
-from app.storage.bulk import fetch_binary, insert_rows, upsert_rows
-from app.storage.schema import checkpoints, states
+from app.storage.bulk import Statement, fetch_binary
+from app.storage.schema import checkpoints, snapshots, states
 
 
 class Before(NamedTuple):
@@ -22,29 +22,33 @@ class Before(NamedTuple):
     end_of_life_age: float | None = None
     end_of_life_at: datetime | None = None
     flags: Sequence[str] = ()
-    model_version: int | None = None
     revision: int | None = None
 
 
+# The fields of `Before`, from `forecasts f`.
+SELECTED = f"""coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_key), ''),
+    {", ".join(f"f.{name}" for name in Before._fields[1:])}"""
+
+
 def read_before(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Before]:
-    query = """SELECT cell_key, coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_key), ''),
-        readings, warned_at_age, last_seen_at, end_of_life_age, end_of_life_at, flags, model_version, revision
-        FROM forecasts f WHERE cell_key = ANY(%s::bigint[])"""
+    query = f"SELECT cell_key, {SELECTED} FROM forecasts f WHERE cell_key = ANY(%s::bigint[])"
     return {row[0]: Before._make(row[1:]) for row in fetch_binary(connection, query, list(cell_keys))}
 
 
-def save_states(connection: Connection, rows: Sequence[tuple[int, bytes]]) -> None:
-    upsert_rows(connection, states, ("cell_key", "state"), rows)
+def save_states(statement: Statement, rows: Sequence[tuple[int, bytes]]) -> None:
+    statement.upsert(states, ("cell_key", "state"), rows)
 
 
-def add_checkpoints(connection: Connection, summaries: Sequence[tuple[int, Floats]]) -> None:
+def add_checkpoints(statement: Statement, summaries: Sequence[tuple[int, Floats]]) -> None:
     rows = [(cell_key, float(summary[0]), summary.astype("<f8").tobytes()) for cell_key, summary in summaries]
-    insert_rows(connection, checkpoints, ("cell_key", "age", "summary"), rows)
+    statement.insert(checkpoints, ("cell_key", "age", "summary"), rows)
 
 
-def clear_checkpoints(connection: Connection, cell_keys: Sequence[int]) -> None:
-    if cell_keys:
-        connection.execute(delete(checkpoints).where(checkpoints.c.cell_key.in_(cell_keys)))
+def clear_after(statement: Statement, ages: Sequence[tuple[int, float]]) -> None:
+    """Each cell's checkpoints and snapshots past an age."""
+    for table in (checkpoints, snapshots):
+        given = statement.rows(table, ("cell_key", "age"), ages)
+        statement.add(f"DELETE FROM {table.name} t USING {given} g WHERE t.cell_key = g.cell_key AND t.age > g.age")
 
 
 def read_checkpoints(connection: Connection, cell_key: int) -> list[Floats]:

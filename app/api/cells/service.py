@@ -29,7 +29,7 @@ def patch_cell(connection: Connection, cell_id: str, patch: CellPatch, reach: Re
 
 def put_cell(connection: Connection, cell_id: str, settings: CellSettings, reach: Reach) -> Cell:
     check_reach(reach, settings.cohort_id)
-    cohort = cohorts.get(connection, settings.cohort_id)
+    cohort = cohorts.get(connection, settings.cohort_id, share=True)
     cells.create_if_new(connection, [(cell_id, cohort.id, None)])
     before = cells.get(connection, cell_id, lock=True)
     check_reach(reach, before.cohort.id)

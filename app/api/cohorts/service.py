@@ -7,6 +7,7 @@ from app.pipeline.params import parse_params
 from app.pipeline.refresh import refresh_cohort
 from app.storage import cells, cohorts
 from app.storage.cohorts import Cohort
+from app.storage.reviews import OWED_AFTER_CHANGE
 from app.storage.transactions import transact
 
 _AFFECT_LEARNING = {"rated_capacity_ah", "eol_capacity_ah", "method", "params"}
@@ -46,6 +47,13 @@ def _save(connection: Connection, cohort_id: str, settings: CohortSettings) -> C
     if "age_unit" in changed and cells.any_in(connection, cohort_id):
         detail = f"The cells of '{cohort_id}' age in {before.age_unit}. Keep that age_unit, or make a new cohort."
         raise Conflict("age_unit_fixed", detail)
+    if "rated_capacity_ah" in changed and (
+        cell_id := cells.first_with_threshold_from(connection, cohort_id, settings.rated_capacity_ah)
+    ):
+        cause = f"'{cell_id}' has an eol_capacity_ah of its own, which is not below this rated_capacity_ah."
+        raise Conflict("threshold_above_rating", f"{cause} Change the cell first, with PATCH /v1/cells/{{id}}.")
+    if changed:
+        values["reviews_owed"] = OWED_AFTER_CHANGE
     if changed & _AFFECT_FORECASTS:
         values["revision"] = before.revision + 1
     if changed & {*_AFFECT_LEARNING, "age_unit"}:

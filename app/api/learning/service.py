@@ -2,7 +2,7 @@ from sqlalchemy import Connection, Engine
 
 from app.api.learning.schemas import Learning, ModelInfo
 from app.api.paging import Page
-from app.pipeline.learning import learn, prepare
+from app.pipeline.learning import learn
 from app.pipeline.refresh import refresh_cohort
 from app.storage import cohorts, models
 from app.storage.paging import Paging
@@ -10,7 +10,7 @@ from app.storage.transactions import Lock, hold_lock, read
 
 
 def learn_now(engine: Engine, cohort_id: str) -> Learning:
-    prepare(engine, read(engine, cohorts.get, cohort_id))
+    refresh_cohort(engine, read(engine, cohorts.get, cohort_id))
     with engine.begin() as connection:
         hold_lock(connection, Lock.LEARNING, cohort_id)
         cohort = learn(connection, cohorts.get(connection, cohort_id))

@@ -10,6 +10,7 @@ from app.api.paging import Page
 from app.errors import Conflict, Invalid, NotFound, describe
 from app.pipeline.checks import impossible_time_note
 from app.pipeline.ingest import Entry, Ingestion
+from app.pipeline.isolating import ingest_apart
 from app.pipeline.posted import CellMeasurement, Measurement, OnConflict
 from app.pipeline.receipts import Receipt, Remark
 from app.pipeline.update import update_cells
@@ -36,7 +37,7 @@ def post_one(
     ingestion = Ingestion(connection, [Entry(cell_id, posted)], on_conflict, grant)
     if ingestion.first_problem:
         raise ingestion.first_problem
-    forecast = next(iter(ingestion.forecasts.values()), None) or forecasts.get(connection, cell_id)
+    forecast = ingestion.forecasts.get(ingestion.cells[cell_id].key) or forecasts.get(connection, cell_id)
     return forecast, ingestion.receipt
 
 
@@ -66,7 +67,7 @@ def post_together(connection: Connection, entries: Sequence[Entry]) -> tuple[dic
 
 def _follows(posted: Measurement, latest: Latest) -> bool:
     """A guess that the reading will need no replay. A wrong guess costs only time."""
-    if posted.cycle is not None and latest.cycle is not None:
+    if posted.cycle is not None and latest.cycle is not None and posted.cycle != latest.cycle:
         return posted.cycle > latest.cycle
     return bool(posted.measured_at and latest.measured_at and posted.measured_at > latest.measured_at)
 
@@ -74,7 +75,7 @@ def _follows(posted: Measurement, latest: Latest) -> bool:
 def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict, grant: Grant) -> Receipt:
     """The good rows are stored, whatever the others hold."""
     receipt = Receipt()
-    receipt.add(Ingestion(connection, parse_rows(rows, receipt), on_conflict, grant).receipt)
+    receipt.add(ingest_apart(connection, parse_rows(rows, receipt), on_conflict, grant))
     return receipt
 
 
@@ -103,19 +104,13 @@ def withdraw(
     if cycle is None and measured_at is None:
         raise Invalid("invalid_value", "Name the reading to withdraw by its cycle, its measured_at, or both.")
     cell = cells.get(connection, cell_id, lock=True)
-    log = measurements.read_logs(connection, [cell.key])[cell.key]
-    matches = [
-        reading
-        for reading in log
-        if cycle in (None, reading.cycle) and measured_at in (None, reading.measured_at)
-        if bms_number in (None, reading.bms_number)
-    ]
+    matches = measurements.matching(connection, cell.key, cycle=cycle, measured_at=measured_at, bms_number=bms_number)
     if not matches:
         raise NotFound("unknown_reading", "No such reading is stored. GET /v1/cells/{id}/measurements lists them.")
-    if sum(log[reading][1] != Cause.RESENT for reading in matches) > 1:  # resent copies go with their original
+    if sum(cause != Cause.RESENT for cause in matches.values()) > 1:  # resent copies go with their original
         detail = f"{len(matches)} readings match. Give the cycle, measured_at and bms_number that the log shows."
         raise Conflict("ambiguous_reading", detail)
-    update_cells(connection, [Change(cell, removed=matches)])
+    update_cells(connection, [Change(cell, removed=list(matches))])
 
 
 def read_log(connection: Connection, cell_id: str, paging: Paging) -> Page[LogRow]:

@@ -12,6 +12,7 @@ from app.storage.schema.fleet import (
     forecasts,
     measurements,
     models,
+    snapshots,
     states,
 )
 
@@ -27,6 +28,7 @@ __all__ = [
     "metadata",
     "models",
     "samples",
+    "snapshots",
     "states",
     "track_record",
     "webhooks",

@@ -62,6 +62,8 @@ cohorts = Table(
     Column("warranty_soh", Double),
     Column("warranty_years", Double),
     Column("warranty_cycles", Double),
+    required("model_format", Integer, "1"),  # of the models in `model_ids`
+    required("reviews_owed", Integer, "0"),  # see storage/reviews.py
 )
 
 models = Table(
@@ -98,6 +100,9 @@ cells = Table(
     Column("cycles_before_samples", Double),
     required("conditions", JSONB, "{}"),
     required("flags", ARRAY(Text), "{}"),  # those that the cell's own log does not show
+    # After a swap of unknown time: the cell before, whose buffered readings may be timed up to this.
+    Column("predecessor_id", Id),
+    Column("predecessor_until", Time),
     Index("ix_cells_cohort", "cohort_id", "id"),
 )
 
@@ -131,6 +136,19 @@ measurements = Table(
 )
 
 states = Table("states", metadata, cell_key(), required("state", LargeBinary))
+
+# Earlier states, from which a late reading is replayed.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    cell_key(),
+    Column("age", Double, primary_key=True),
+    required("readings", Integer),
+    # Of the last of those readings.
+    required("position", Double),
+    Column("measured_at", Time),
+    required("state", LargeBinary),
+)
 
 checkpoints = Table(
     "checkpoints",
