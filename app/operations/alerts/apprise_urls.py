@@ -1,6 +1,8 @@
 """E-mail and chat, through Apprise. Its URLs are the operator's own, so their addresses are not checked."""
 
 import json
+import logging
+import re
 from collections.abc import Sequence
 from hashlib import pbkdf2_hmac
 from typing import Any
@@ -21,6 +23,15 @@ _MEANINGS: dict[str, str] = {
     EventType.KNEE: "Its fade has sped up.",
     **{flag: flag.explanation for flag in Flag},
 }
+
+
+def _without_urls(record: logging.LogRecord) -> bool:
+    record.msg, record.args = re.sub(r"://\S+", "://...", record.getMessage()), ()
+    return True
+
+
+# Apprise logs a URL that it cannot parse, password and all.
+logging.getLogger("apprise").addFilter(_without_urls)
 
 
 def id_of(url: str) -> str:

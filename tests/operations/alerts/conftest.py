@@ -65,15 +65,18 @@ def client(_api, database):
 
 @pytest.fixture
 def new_worker(database):
-    return lambda **settings: deliveries.Dispatcher(database, Settings(webhook_allow=ALLOW, **settings), Event())
+    def new_worker(engine=database, **settings):
+        return deliveries.Dispatcher(engine, Settings(**{"webhook_allow": ALLOW, **settings}), Event())
+
+    return new_worker
 
 
 @pytest.fixture
 def deliver(new_worker):
     """Sends all that is due, from a worker that has just started."""
 
-    def deliver(**settings):
-        worker = new_worker(**settings)
+    def deliver(*engine, **settings):
+        worker = new_worker(*engine, **settings)
         for _ in range(2):  # a sender may have finished just before the last page was queued
             while worker.poll():
                 pass
