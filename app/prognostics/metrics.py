@@ -5,9 +5,7 @@ are then infinite too. A metric with nothing to measure is NaN.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 from math import inf, nan, sqrt
-from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -108,8 +106,8 @@ def log_scores(
 
 def scoring_ages(median_life: float, seed: int) -> Floats:
     """When to score one cell. Ages taken from the cell's own life would reward a forecast for guessing the rule."""
-    random = Random(seed)
-    return np.array([median_life * random.uniform(*stage) for stage in pairwise(SCORING_STAGES)])
+    stages = median_life * np.array(SCORING_STAGES)
+    return np.random.default_rng(seed).uniform(stages[:-1], stages[1:])
 
 
 def effective_sample_size(weights: Floats) -> Floats:
