@@ -53,7 +53,7 @@ class Ingestion:
         self._logs: dict[int, list[Reading]] = {}
         self._accepted: list[tuple[Entry, Change, Reading]] = []
         self._created: set[str] = set()
-        self._highest_position = inf
+        self._highest_positions: dict[int, float] = {}  # where known, it spares a search of the log
 
         entries, self.cells = self._lock_cells(entries)
         self._sort_out(self._check(entries, self.cells))
@@ -69,7 +69,8 @@ class Ingestion:
 
     def _lock_cells(self, entries: Sequence[Entry]) -> tuple[Sequence[Entry], dict[str, Cell]]:
         if len(entries) == 1 and (found := cells.lock_one(self._connection, entries[0].cell_id)):
-            cell, before, self._highest_position = found
+            cell, before, highest_position = found
+            self._highest_positions[cell.key] = highest_position
             self._changes[cell.key] = Change(cell, before=before)
             return entries, {cell.id: cell}
         entries = self._create_cells(entries)
@@ -153,7 +154,7 @@ class Ingestion:
         places = [(cell.key, measurements.position(reading, cell.cohort.age_unit)) for _, cell, reading in checked]
         times: dict[Place, list[datetime | None]] = defaultdict(list)
         for (_, _, reading), place in zip(checked, places, strict=True):
-            if place[1] <= self._highest_position:
+            if place[1] <= self._highest_positions.get(place[0], inf):
                 times[place].append(reading.measured_at)
         earliest = {place: None if None in each else min(filter(None, each)) for place, each in times.items()}
         stored: dict[Place, dict[Slot, Reading]] = defaultdict(dict)

@@ -40,6 +40,7 @@ def _forecast(
 ) -> StoredForecast:
     cell, cohort, cursor = work.cell, work.cell.cohort, work.cursor
     in_days, started = cohort.age_unit is AgeUnit.DAYS, estimate["readings"] > 0
+    trusted = estimate["trusted"] > 0
     hours_per_age = _hours_per_age(cohort, cursor)
     measured_at, as_of = _times(cursor, hours_per_age)
     end_of_life_age = _known(estimate["end_of_life_age"])
@@ -73,8 +74,8 @@ def _forecast(
         measured_at=measured_at,
         as_of=as_of,
         last_seen_at=measured_at or (now if work.change.added else work.before.last_seen_at),
-        soh=estimate["health"] if started else None,
-        fade_rate=estimate["fade_rate"] if started else None,
+        soh=estimate["health"] if trusted else None,
+        fade_rate=estimate["fade_rate"] if trusted else None,
         regenerating=estimate["regenerating"],
         replace_soon=status is Status.OK and warned_at_age is not None,
         warned_at_age=warned_at_age,
@@ -83,8 +84,8 @@ def _forecast(
         end_of_life_at=_end_of_life_time(work, calendar, end_of_life_age),
         doubtful=estimate["doubtful"],
         issued_at=now,
-        health_sd=estimate["health_sd"] if started else None,
-        temperature_slope=_known(estimate["temperature_slope"]) if started else None,
+        health_sd=estimate["health_sd"] if trusted else None,
+        temperature_slope=_known(estimate["temperature_slope"]) if trusted else None,
         flags=sorted({*cell.flags, *map(str, (*work.legs[-1].flags, *faults_in(estimate["faults"])))}),
         quantiles=ruls,
     )

@@ -120,7 +120,7 @@ def save(statement: Statement, issued: Sequence[StoredForecast]) -> None:
             f.health_sd,
         )
         for f, literal in zip(issued, literals, strict=True)
-        if f.status is Status.OK and f.age is not None
+        if f.status is Status.OK and f.age is not None and f.soh is not None
     ]
     statement.insert(forecast_history, tuple(forecast_history.c.keys()), history, "ON CONFLICT DO NOTHING")
 

@@ -70,6 +70,11 @@ def test_the_first_admin_key_is_made_once_and_a_configured_one_replaces_the_last
         revoke_key(connection, "configured")
     ensure_admin_key(database, "second")
     assert not works("second")
+    ensure_admin_key(database, "third")
+    ensure_admin_key(database, "second")
+    assert (works("second"), works("third")) == (False, True)
+    with database.begin() as connection:
+        revoke_key(connection, "configured")
     assert works(ensure_admin_key(database, None))
     assert ensure_admin_key(database, None) is None
 

@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 from app.api.learning import service
 from app.operations import background
 from app.prognostics.methods.auto import Auto
-from tests.api.calls import fading, make_cohort, ok, outcome, post, post_singly, rows, rul
+from tests.api.calls import events, fading, make_cohort, ok, outcome, post, post_singly, rows, rul
 
 
 def kneed(life, seed=0, until=None):
@@ -88,7 +88,7 @@ def test_learning_needs_no_replay_and_no_finished_cell(client, monkeypatch):
 def test_a_doubtful_death_teaches_nothing(client):
     make_cohort(client)
     add_siblings(client)
-    post(client, "unplugged", [*fading(30), *({"cycle": cycle, "capacity_ah": 0.01} for cycle in range(31, 40))])
+    post(client, "unplugged", [*fading(30), *({"cycle": cycle, "capacity_ah": 0.6} for cycle in range(31, 40))])
     assert rul(client, "unplugged")["status"] == "end_of_life"
     assert learn(client)["models"][0]["cells"] == 3
 
@@ -181,3 +181,37 @@ def test_the_track_record_scores_the_forecasts_that_were_issued(client):
     assert record["coverage"] == pytest.approx(sum(lower <= 1 <= upper for lower, _, upper in ends) / len(ends))
     assert sum(stage["count"] for stage in record["by_stage"]) == len(ends)
     assert {"level": 0.9, "coverage": record["coverage"]} in record["by_level"]
+
+
+def test_a_cohort_in_which_nothing_changes_is_not_reviewed(quiet, database):
+    make_cohort(quiet, "empty", auto_learn=True)
+    assert not background.review_next(database)
+    make_cohort(quiet, auto_learn=True)
+    for reading in fading(2):
+        post_singly(quiet, "cell", [reading])
+        owed = []
+        for _ in range(3):
+            with database.begin() as connection:
+                connection.exec_driver_sql("UPDATE cohorts SET next_review_at = now()")
+            owed.append(background.review_next(database))
+        assert owed == [True, True, False]
+
+
+def test_a_standing_alert_and_the_status_agree_and_a_new_model_clears_both(client):
+    def slowing(count, seed):
+        readings = fading(count, fade=0, noise=0.0005, seed=seed)
+        return [
+            r | {"capacity_ah": r["capacity_ah"] - 0.01 * min(r["cycle"], 30) - 0.0005 * r["cycle"]} for r in readings
+        ]
+
+    make_cohort(client)
+    post(client, "cell", slowing(28, 0))
+    cold = rul(client, "cell")["rul"]["lower"]
+    for seed in range(1, 7):
+        post(client, f"sibling-{seed}", slowing(215, seed))
+    ok(client.patch("/v1/cohorts/fleet", json={"lead_time_cycles": 100}))
+    assert cold < 100
+    assert (rul(client, "cell")["replace_soon"], len(events(client, "cell", type="replace_soon"))) == (True, 1)
+    learn(client)
+    assert 100 < rul(client, "cell")["rul"]["lower"] < 300  # within the margin that new readings must pass
+    assert (rul(client, "cell")["replace_soon"], events(client, "cell", type="replace_soon")) == (False, [])

@@ -126,7 +126,7 @@ def test_no_acknowledged_reading_is_lost_or_doubled(pooled, postgres_15, launch,
                 gateways.deadline = 0
         for replica in gateways.replicas:
             eventually(lambda replica=replica: replica.http.get("/readyz").is_success, "the replica has recovered")
-            assert "deadlock" not in replica.log
+            assert "\ncellspan_deadlocks_total 0.0\n" in replica.http.get("/metrics").text
             assert [line for line in replica.log_lines() if line["level"] == "error"] == []
 
     assert {(answer.status_code, "Retry-After" in answer.headers) for answer in gateways.refusals} == {(503, True)}

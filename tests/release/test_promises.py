@@ -5,9 +5,10 @@ from copy import deepcopy
 
 import pytest
 
+from app.operations import background
 from app.operations.backup import restore
 from app.storage.transactions import connect
-from tests.api.calls import log, ok, post, rul
+from tests.api.calls import log, ok, post, rows, rul
 from tests.release import freeze
 from tests.release.breaks import breaking_changes
 
@@ -74,7 +75,8 @@ def restricted(answer, old):
 
 
 @each_release
-def test_a_stored_database_opens_whole_and_goes_on(start_service, empty_database_url, release):
+def test_a_stored_database_opens_whole_and_goes_on(start_service, empty_database_url, release, monkeypatch):
+    monkeypatch.setattr(background, "run", lambda *_: None)  # it would replace forecasts while they are compared
     engine, frozen = connect(empty_database_url), load(release / "answers.json")
     restore(engine, release / "database.zip")
     engine.dispose()
@@ -89,3 +91,20 @@ def test_a_stored_database_opens_whole_and_goes_on(start_service, empty_database
         post(client, "living", [{"cycle": 37, "capacity_ah": log(client, "living")[-1]["capacity_ah"]}])
         assert [rul(client, "living")[name] for name in ("cycle", "status", "basis")] == [37, "ok", "cohort"]
         assert ok(client.post("/v1/cohorts/fleet/learn"))["models"][0]["finished_cells"] == 2
+
+
+def test_every_cohort_that_had_learned_learns_anew_in_the_background(start_service, empty_database_url):
+    engine = connect(empty_database_url)
+    restore(engine, freeze.RELEASES / "1.0.0" / "database.zip")
+    client = start_service(database_url=empty_database_url)
+    client.headers["Authorization"] = f"Bearer {freeze.ADMIN_KEY}"
+    logs = {cell["cell_id"]: log(client, cell["cell_id"]) for cell in rows(client, "/v1/cells")}
+    assert not ok(client.get("/v1/cohorts/fleet"))["auto_learn"]
+    while background.review_next(engine):
+        pass
+    assert [model["model_version"] for model in rows(client, "/v1/cohorts/fleet/models")] == [2, 1]
+    assert [row["model_version"] for row in rows(client, "/v1/cells/living/rul/history")][-2:] == [1, 2]
+    for cell_id, before in logs.items():
+        assert [row | {"status": None} for row in log(client, cell_id)] == [row | {"status": None} for row in before]
+    for each in (engine, client.app.state.engine):
+        each.dispose()
