@@ -1,1 +1,1 @@
-"""Speed, memory and storage, each against its floor in the same run."""
+"""Speed, memory and storage of the running service."""

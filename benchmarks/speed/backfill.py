@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,16 +11,23 @@ import numpy as np
 from app.simulation.cells import Design, Shape, SimulatedCell
 from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import Client, Server, running, seconds
-from benchmarks.speed.throughput import Row, get_rul
+from benchmarks.speed.throughput import Fresh, Row, compared, get_rul
 
 READ_PAUSE_SECONDS = 0.01
+IMPORT_ROUNDS = 3
 SIMULATED_CELLS, SIMULATED_CYCLES = 1000, 500
 
 
-def real_file(database_url: str, data: Path) -> Iterator[Row]:
-    with running(database_url) as server:
-        server.make_cohort("hust", rated_capacity_ah=1.1, eol_capacity_ah=0.9)
-        yield from _import(server, "hust", "`hust.csv`", (data / "hust.csv").read_bytes())
+def real_file(fresh: Fresh, checkouts: Sequence[Path], data: Path) -> Iterator[Row]:
+    file = (data / "hust.csv").read_bytes()
+
+    def rows_a_second(checkout: Path) -> float:
+        with running(fresh(), checkout) as server:
+            server.make_cohort("hust", rated_capacity_ah=1.1, eol_capacity_ah=0.9)
+            return (file.count(b"\n") - 1) / seconds(lambda: server.send("POST", "/v1/imports?cohort_id=hust", file))
+
+    rounds = [[rows_a_second(checkout) for checkout in checkouts] for _ in range(IMPORT_ROUNDS)]
+    yield "Import of `hust.csv`", compared(list(zip(*rounds, strict=True)), "rows/s")
 
 
 def large_file(database_url: str) -> Iterator[Row]:
@@ -56,7 +63,16 @@ def _import(server: Server, cohort_id: str, name: str, file: bytes) -> Iterator[
 
 def _storage(database_url: str) -> Iterator[Row]:
     with reading(connect(database_url)) as connection:
-        for table in ("measurements", "states", "cells", "forecasts", "forecast_history", "checkpoints", "events"):
+        for table in (
+            "measurements",
+            "states",
+            "snapshots",
+            "cells",
+            "forecasts",
+            "forecast_history",
+            "checkpoints",
+            "events",
+        ):
             query = f"SELECT pg_total_relation_size('{table}'), count(*) FROM {table}"
             size, rows = connection.exec_driver_sql(query).one()
             yield f"Stored in `{table}`", f"{size / max(rows, 1):,.0f} bytes a row, over {rows:,} rows"

@@ -15,17 +15,14 @@ from random import Random
 from statistics import median
 from typing import Any
 
+import psutil
+
 KEY = "speed-benchmark"
 ROUNDS = 7
 START_ATTEMPTS = 600
-_WORKER = """import uvicorn
-from app.operations.logs import configure_logging
-from app.operations.tuning import tune_interpreter
-from app.settings import Settings
-configure_logging(Settings())
-app = uvicorn.importer.import_from_string({factory!r})()
-tune_interpreter()
-uvicorn.run(app, port={port}, log_config=None, access_log=False, timeout_keep_alive=600)"""
+ROOT = Path(__file__).parents[2]
+_SERVE = "from app.cli.main import cli; cli(['serve', '--port={port}'])"
+BARE = "import uvicorn; uvicorn.run('benchmarks.speed.floors:bare', factory=True, port={port}, access_log=False)"
 
 
 class Client:
@@ -50,7 +47,7 @@ class Client:
     def make_cohort(self, cohort_id: str, **settings: object) -> None:
         self.call("PUT", f"/v1/cohorts/{cohort_id}", {"rated_capacity_ah": 2, "auto_learn": False, **settings})
 
-    def seed(self, cohort_id: str, cells: Sequence[str], cycles: range) -> None:
+    def seed(self, cohort_id: str, cells: Sequence[str], cycles: Sequence[int]) -> None:
         rows = [reading(cell, cycle) | {"cell_id": cell, "cohort_id": cohort_id} for cycle in cycles for cell in cells]
         for start in range(0, len(rows), 10_000):
             self.call("POST", "/v1/measurements", {"measurements": rows[start : start + 10_000]})
@@ -62,24 +59,32 @@ class Server(Client):
         self.pid = pid
 
     def peak_megabytes(self) -> float:
-        status = Path(f"/proc/{self.pid}/status").read_text()
+        status = Path(f"/proc/{self._worker().pid}/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+    def cpu_seconds(self) -> float:
+        return sum(self._worker().cpu_times()[:2])
+
+    def _worker(self) -> psutil.Process:
+        (worker,) = psutil.Process(self.pid).children()
+        return worker
 
 
 def reading(cell: str, cycle: int) -> dict[str, Any]:
     """A cell that outlives the benchmark."""
-    return {"cycle": cycle, "capacity_ah": round(2 - 3e-5 * cycle + Random(f"{cell} {cycle}").gauss(0, 0.003), 5)}
+    return {"cycle": cycle, "capacity_ah": round(2 - 1.5e-5 * cycle + Random(f"{cell} {cycle}").gauss(0, 0.003), 5)}
 
 
 @contextmanager
-def running(database_url: str, factory: str = "app.main:create_app") -> Iterator[Server]:
-    """One worker, with keys, metrics and request logs as in production."""
+def running(database_url: str, checkout: Path = ROOT, program: str = _SERVE) -> Iterator[Server]:
+    """One worker of the release in `checkout`, with keys, metrics and request logs as in production."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     settings = {"CELLSPAN_DATABASE_URL": database_url, "CELLSPAN_ADMIN_KEY": KEY, "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-c", _WORKER.format(factory=factory, port=port)]
+    command = [sys.executable, "-c", program.format(port=port)]
+    settings["PYTHONPATH"] = str(checkout)
     with subprocess.Popen(
-        command, env=os.environ | settings, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command, cwd=checkout, env=os.environ | settings, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
         try:
             for _ in range(START_ATTEMPTS):
