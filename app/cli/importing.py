@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
-from urllib.parse import quote
+from typing import Annotated, Any, BinaryIO, Literal
 
 import httpx
 import typer
@@ -13,24 +13,36 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from app import limits
 from app.cli import client, reading
+from app.cli.cohort import NO_SUCH_COHORT, CohortPlan, Settings, settings_from_flags
 from app.cli.receipts import Receipt, print_receipt
 from app.files.options import ReadOptions
-from app.files.reader import BadRow, TableError, read_table
+from app.files.reader import BadRow, Table, TableError, read_table
 from app.prognostics.timeline import AgeUnit
 
 _CHUNK_BYTES = 2**18
 
 
+def _of_cohort(text: str, default: str | bool = False) -> Any:
+    return typer.Option(
+        help=text, show_default=default, rich_help_panel="To create the cohort, or fill in what it lacks"
+    )
+
+
 @reading.with_read_options
 def import_files(
-    files: Annotated[list[Path], typer.Argument(help="Per-cycle tables: CSV, TSV or xlsx.")],
+    files: Annotated[list[Path], typer.Argument(help="Readings or raw samples: CSV, TSV or xlsx, gzipped or not.")],
     cohort: Annotated[str | None, typer.Option(help="The cohort that the cells belong to.")] = None,
     cell: Annotated[
-        str | None, typer.Option(help="The cell of a file with no cell column.", show_default="the file's name")
+        str | None, typer.Option(help="The cell of a file that holds one.", show_default="the file's name")
     ] = None,
-    rated_ah: Annotated[float | None, typer.Option(help="Create the cohort with this rated capacity, if new.")] = None,
-    eol_ah: Annotated[float | None, typer.Option(help="Its end of life.", show_default="80% of rated")] = None,
-    age_unit: Annotated[AgeUnit | None, typer.Option(help="Its unit of age.", show_default="cycles")] = None,
+    rated_ah: Annotated[float | None, _of_cohort("Rated capacity.")] = None,
+    rated_kwh: Annotated[float | None, _of_cohort("Rated energy, which readings in Wh need.")] = None,
+    nominal_voltage: Annotated[float | None, _of_cohort("In volts. Gives either rating from the other.")] = None,
+    eol_ah: Annotated[float | None, _of_cohort("Capacity at end of life.", "80% of rated")] = None,
+    eol_percent: Annotated[float | None, _of_cohort("The same, in percent of rated.")] = None,
+    age_unit: Annotated[AgeUnit | None, _of_cohort("The unit of age.", "cycles")] = None,
+    rated_cycle_life: Annotated[float | None, _of_cohort("The datasheet's life in cycles.")] = None,
+    rated_calendar_life_years: Annotated[float | None, _of_cohort("The datasheet's life in years.")] = None,
     on_conflict: Annotated[
         Literal["reject", "replace"], typer.Option(help="What to do with another value for a stored cycle.")
     ] = "reject",
@@ -42,36 +54,42 @@ def import_files(
     *,
     options: ReadOptions,
 ) -> None:
-    """Store files of readings in a running service. Exits with 1 if any file or row was rejected."""
-    reading.check_capacities(rated_ah, eol_ah)
-    if age_unit and rated_ah is None:
-        raise typer.BadParameter("It describes a new cohort, so it needs --rated-ah.", param_hint="--age-unit")
-    settings = _CohortSettings(rated_ah, eol_ah, age_unit) if rated_ah else None
-    if dry_run and settings:
-        _each_file(files, cell, dry_run, lambda path, cell_id: _check_offline(path, cell_id, options, settings))
+    """Store files of readings or samples in a running service. Exits with 1 if any file or row was rejected."""
+    settings = settings_from_flags(
+        rated_ah=rated_ah,
+        rated_kwh=rated_kwh,
+        nominal_voltage=nominal_voltage,
+        eol_ah=eol_ah,
+        eol_percent=eol_percent,
+        age_unit=age_unit,
+        rated_cycle_life=rated_cycle_life,
+        rated_calendar_life_years=rated_calendar_life_years,
+    )
+    if dry_run and "rated_capacity_ah" in settings:
+        _each_file(files, cell, dry_run, _Offline(options, cell, settings).check)
         return
     if not cohort and (settings or not cell):
         raise typer.BadParameter("Name the cohort that the cells belong to.", param_hint="--cohort")
-    query = options.model_dump(exclude_none=True) | {"on_conflict": on_conflict, "dry_run": dry_run}
+    query = {"cohort_id": cohort, "cell_id": cell, "on_conflict": on_conflict, "dry_run": dry_run}
+    query = {name: value for name, value in (options.model_dump() | query).items() if value is not None}
     with client.service(url, key) as service:
-        importer = _Importer(service, options, query | ({"cohort_id": cohort} if cohort else {}))
-        if cohort and settings:
-            importer.plan_cohort(cohort, settings)
-        _each_file(files, cell, dry_run, importer.send)
+        plan = CohortPlan(service, cohort or "", settings)
+        if settings:
+            plan.look()
+        offline = _Offline(options, cell, plan.settings)
+
+        def send(path: Path) -> Receipt:
+            if plan.to_write:
+                if dry_run:
+                    return offline.check(path)
+                with offline.table(path):  # read first, so that a mistyped rating leaves no cohort behind
+                    plan.write()
+            return _upload(service, path, query)
+
+        _each_file(files, cell, dry_run, send)
 
 
-@dataclass(frozen=True)
-class _CohortSettings:
-    rated_capacity_ah: float
-    eol_capacity_ah: float | None
-    age_unit: AgeUnit | None
-
-    @property
-    def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
-
-
-def _each_file(files: list[Path], cell: str | None, dry_run: bool, take: Callable[[Path, str], Receipt]) -> None:
+def _each_file(files: list[Path], cell: str | None, dry_run: bool, take: Callable[[Path], Receipt]) -> None:
     """A file that fails does not keep the next from being read."""
     named_after: dict[str, Path] = {}
     failed = False
@@ -80,92 +98,84 @@ def _each_file(files: list[Path], cell: str | None, dry_run: bool, take: Callabl
         try:
             if not cell and not path.samefile(earlier := named_after.get(cell_id, path)):
                 raise TableError("same_name", f"{earlier} was read as this cell too. Import each with its own --cell.")
-            receipt = take(path, cell_id)
+            receipt = take(path)
         except (OSError, TableError) as error:
             reading.complain(reading.why_unread(path, error))
             failed = True
             continue
         if not receipt.layout.has_cell_ids:
             named_after[cell_id] = path
-        elif cell:
-            receipt.layout.notes.append("The file names its cells, so --cell is not used.")
         print_receipt(path, cell_id, receipt, dry_run)
         failed |= receipt.rejected_count > 0
     if failed:
         raise typer.Exit(1)
 
 
-def _check_offline(path: Path, cell_id: str, options: ReadOptions, settings: _CohortSettings) -> Receipt:
-    from app.cli.checking import checked  # imports the service, which is slow
+@dataclass(frozen=True)
+class _Offline:
+    """Reads files as the service would, for a cohort with these settings."""
 
-    unit = settings.age_unit or AgeUnit.CYCLES
-    with reading.open_file(path) as file:
-        table = read_table(file, options, settings.rated_capacity_ah, needs_cycle=unit is AgeUnit.CYCLES)
-        receipt = Receipt(layout=table.layout)
-        for row in checked(table.rows(), cell_id, settings.rated_capacity_ah, unit):
-            if isinstance(row, BadRow):
-                receipt.reject(row)
-            else:
-                receipt.accepted += 1
-    return receipt
-
-
-@dataclass
-class _Importer:
-    service: httpx.Client
     options: ReadOptions
-    query: dict[str, Any]
-    _new_cohort: tuple[str, _CohortSettings] | None = field(default=None, init=False)
+    cell: str | None
+    settings: Settings
 
-    def plan_cohort(self, cohort: str, settings: _CohortSettings) -> None:
-        """An import never changes a cohort that exists."""
-        response = self.service.get(_cohort_path(cohort))
-        if response.status_code == httpx.codes.NOT_FOUND:
-            self._new_cohort = cohort, settings
-        elif response.status_code != httpx.codes.FORBIDDEN:  # a key that can only ingest cannot look
-            stored = client.answer(response)
-            for name, value in settings.given.items():
-                if stored[name] != value:
-                    reading.stop(
-                        f"The cohort {cohort!r} exists with {name} {stored[name]}, not {value}. Leave out --rated-ah, "
-                        "--eol-ah and --age-unit to import into it as it is, or name another cohort."
-                    )
+    @property
+    def _age_unit(self) -> AgeUnit:
+        return AgeUnit(self.settings.get("age_unit", AgeUnit.CYCLES))
 
-    def send(self, path: Path, cell_id: str) -> Receipt:
+    @contextmanager
+    def table(self, path: Path) -> Iterator[Table]:
         with reading.open_file(path) as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > limits.FILE_BODY_BYTES:
-                raise TableError("too_large", f"It is larger than {limits.FILE_BODY_BYTES >> 20} MB. Split the file.")
-            if self._new_cohort:
-                cohort, settings = self._new_cohort
-                # Read first, so that a mistyped rating leaves no cohort behind.
-                read_table(file, self.options, settings.rated_capacity_ah, needs_cycle=settings.age_unit != "days")
-                client.answer(self.service.put(_cohort_path(cohort), json=settings.given))
-                reading.console().print(f"Created the cohort {cohort!r}, rated {settings.rated_capacity_ah:g} Ah.")
-                self._new_cohort = None
-            with _progress() as progress:
-                task = progress.add_task(f"Sending {reading.printable(path.name)}", total=size)
+            yield read_table(
+                file,
+                self.options,
+                self.settings["rated_capacity_ah"],
+                needs_cycle=self._age_unit is AgeUnit.CYCLES,
+                rated_energy_wh=self.settings.get("rated_energy_wh"),
+                given_id=self.cell,
+                default_id=reading.cell_named_after(path),
+            )
 
-                def chunks() -> Iterator[bytes]:
-                    file.seek(0)
-                    # A cycler may be adding to the file.
-                    while chunk := file.read(min(_CHUNK_BYTES, size - file.tell())):
-                        yield chunk
-                        progress.advance(task, len(chunk))
-                    progress.update(task, visible=False)
-                    progress.add_task(f"Reading and forecasting {reading.printable(path.name)}", total=None)
+    def check(self, path: Path) -> Receipt:
+        from app.cli.checking import checked, checked_samples  # imports the service, which is slow
 
-                response = self.service.post(
-                    "/v1/imports",
-                    params=self.query | {"cell_id": cell_id},
-                    content=chunks(),
-                    headers={"Content-Type": "application/octet-stream", "Content-Length": str(size)},
-                )
-        return _receipt(response)
+        cell_id, rated_ah = self.cell or reading.cell_named_after(path), self.settings["rated_capacity_ah"]
+        with self.table(path) as table:
+            if table.layout.content == "samples":
+                rows = checked_samples(table.rows(), cell_id, rated_ah)
+            else:
+                rows = checked(table.rows(), cell_id, rated_ah, self._age_unit, self.settings.get("rated_energy_wh"))
+            receipt = Receipt(layout=table.layout)
+            for row in rows:
+                if isinstance(row, BadRow):
+                    receipt.reject(row)
+                else:
+                    receipt.accepted += 1
+        return receipt
 
 
-def _cohort_path(cohort: str) -> str:
-    return f"/v1/cohorts/{quote(cohort, safe='')}"
+def _upload(service: httpx.Client, path: Path, query: dict[str, Any]) -> Receipt:
+    with reading.open_raw(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limits.FILE_BODY_BYTES:
+            raise TableError("too_large", f"It is larger than {limits.FILE_BODY_BYTES >> 20} MB. Split the file.")
+        with _progress() as progress:
+            response = service.post(
+                "/v1/imports",
+                params=query | {"default_cell_id": reading.cell_named_after(path)},
+                content=_chunks(file, size, progress, reading.printable(path.name)),
+                headers={"Content-Type": "application/octet-stream", "Content-Length": str(size)},
+            )
+    return _receipt(response)
+
+
+def _chunks(file: BinaryIO, size: int, progress: Progress, name: str) -> Iterator[bytes]:
+    task = progress.add_task(f"Sending {name}", total=size)
+    while chunk := file.read(min(_CHUNK_BYTES, size - file.tell())):  # a cycler may be adding to the file
+        yield chunk
+        progress.advance(task, len(chunk))
+    progress.update(task, visible=False)
+    progress.add_task(f"Reading and forecasting {name}", total=None)
 
 
 def _progress() -> Progress:
@@ -178,7 +188,7 @@ def _receipt(response: httpx.Response) -> Receipt:
     if response.headers.get("content-type", "").startswith("application/problem+json"):
         problem = response.json()
         if problem.get("code") == "unknown_cohort":
-            reading.stop("There is no such cohort. Check --cohort, or give --rated-ah to create it.")
+            reading.stop(NO_SUCH_COHORT)
         if response.status_code in (413, 422) and problem.get("code") != "readings_rejected":
             raise TableError(problem["code"], problem["detail"])
     return Receipt.model_validate(client.answer(response))

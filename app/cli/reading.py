@@ -2,7 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from math import isfinite
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 from rich.console import Console
 
 from app import limits
+from app.files.compression import unpacked
 from app.files.errors import TableError
 from app.files.options import ReadOptions
 
@@ -68,6 +70,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 def with_flag_names(detail: str) -> str:
     """A message of the reader, which names options as the API does, for someone at a command line."""
     detail = detail.replace("on_conflict=replace", "--on-conflict replace")
+    detail = detail.replace("`rated_energy_wh`", "--rated-kwh").replace("`cell_id`", "--cell")
     return re.sub(f"`({_FLAG_NAMES})`", lambda name: "--" + name[1].replace("_", "-"), detail)
 
 
@@ -78,7 +81,13 @@ def check_capacities(rated_ah: float | None, eol_ah: float | None) -> None:
         raise typer.BadParameter("It must be a capacity in Ah, above 0 and below --rated-ah.", param_hint="--eol-ah")
 
 
-def open_file(path: Path) -> BinaryIO:
+@contextmanager
+def open_file(path: Path) -> Iterator[BinaryIO]:
+    with open_raw(path) as file, unpacked(file) as content:
+        yield content
+
+
+def open_raw(path: Path) -> BinaryIO:
     if path.exists() and not path.is_file():
         raise OSError(0, "it is not a regular file")  # a pipe cannot be read twice
     return path.open("rb")
@@ -91,7 +100,8 @@ def why_unread(path: Path, error: OSError | TableError) -> str:
 
 
 def cell_named_after(path: Path) -> str:
-    return printable(path.stem)[: limits.ID_LENGTH].strip()
+    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    return printable(stem)[: limits.ID_LENGTH].strip()
 
 
 def print_faults(out: Console, faults: Sequence[tuple[int | None, str]], count: int, most: int | None) -> None:

@@ -45,17 +45,22 @@ def print_receipt(path: Path, cell_id: str, receipt: Receipt, dry_run: bool) -> 
             f"{receipt.accepted:,} accepted, {receipt.duplicates:,} duplicates, {receipt.rejected_count:,} rejected"
         )
     destination = "" if layout.has_cell_ids else f" as cell {cell_id!r}"
-    out.print(f"{printable(str(path))}{destination}: {counts}", style="bold")
+    content = " (samples)" if layout.content == "samples" else ""
+    out.print(f"{printable(str(path))}{content}{destination}: {counts}", style="bold")
     if dry_run:
         for name, choice in _choices(layout).items():
-            out.print(f"  {name:<20}{choice}")
+            out.print(f"  {name:<21}{choice}")
     elif layout.capacity_unit_from == "rated_capacity":
-        out.print(f"  Capacity was read from {_choices(layout)['capacity_ah']}.")
+        out.print(f"  Values were read from {layout.value_column!r}{_unit(layout)}.")
     most = _LISTED_IN_TERMINAL if out.is_terminal else None
     reading.print_faults(out, [(None, note) for note in layout.notes], 0, None)
     reading.print_faults(out, [(each.line, each.detail) for each in receipt.rejected], receipt.rejected_count, most)
     warnings = [(each.line, f"Stored, but: {each.detail}") for each in receipt.warnings]
     reading.print_faults(out, warnings, len(warnings), most)
+
+
+def _unit(layout: Layout) -> str:
+    return f" in {layout.unit}, {_UNIT_SOURCES[layout.capacity_unit_from]}"
 
 
 def _choices(layout: Layout) -> dict[str, str]:
@@ -64,8 +69,8 @@ def _choices(layout: Layout) -> dict[str, str]:
     else:
         source = f"{layout.encoding}, {_SEPARATORS[layout.separator or ',']}, decimal {layout.decimal}"
     choices = {"format": f"{source}, header on line {layout.header_line}"}
-    choices |= {name: repr(column) for name, column in layout.columns.items()}
-    choices["capacity_ah"] += f" in {layout.capacity_unit}, {_UNIT_SOURCES[layout.capacity_unit_from]}"
+    for name, column in layout.columns.items():
+        choices[name] = repr(column) + (_unit(layout) if column == layout.value_column else "")
     if layout.date_order and "measured_at" in choices:
         choices["measured_at"] += f", {_DATE_ORDERS[layout.date_order]}"
     return choices

@@ -1,176 +1,146 @@
-"""Chooses the column for each field of a reading."""
+"""A table's columns, with its first rows to judge them by, and which of them holds which field."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import islice
 
 from app.files import names
 from app.files.errors import TableError, listed, quoted
-from app.files.header import Header, no_column
-from app.files.numbers import is_missing, is_number
-from app.files.options import NO_COLUMN, ReadOptions
-from app.files.times import is_clock_time, parse_time
+from app.files.header import Header
+from app.files.numbers import evident_decimal, is_missing, parse_number
+from app.files.options import COLUMN_OPTIONS, NO_COLUMN, ReadOptions
+from app.files.records import Record
 
-_OPTIONS = {
-    "capacity_ah": "capacity_column",
-    "cycle": "cycle_column",
-    "cell_id": "cell_column",
-    "measured_at": "time_column",
-}
+# Columns, units and shape are judged on the first rows: this many, or fewer if they are wide.
+FIRST_ROWS = 20_000
+_FIRST_BYTES = 16 * 2**20
+_BYTES_PER_FIELD = 60
 # Enough values to tell what kind a column holds.
-_PROBE_VALUES = 200
+PROBE_VALUES = 200
 
 
 @dataclass
 class Columns:
-    """The columns chosen, with the file's first rows to judge them by."""
-
     header: Header
-    sample: list[list[str]]
+    first: list[Record]
     positions: dict[str, int] = field(default_factory=dict)
+    asked: Collection[str] = ()  # the fields that an option has settled
     clock_position: int | None = None  # of the time of day, where it stands apart from the date
     notes: list[str] = field(default_factory=list)
+    _noted: set[int] = field(default_factory=set)
 
-    def name(self, field: str) -> str:
-        position = self.positions[field]
+    def title(self, position: int) -> str:
         return self.header.names[position] or f"column {position + 1}"
 
-    def texts(self, position: int) -> list[str]:
-        return [row[position] for row in self.sample if position < len(row) and not is_missing(row[position])]
+    def name(self, field: str) -> str:
+        return self.title(self.positions[field])
 
-    def is_blank(self, field: str) -> bool:
-        position = self.positions[field]
-        return bool(self.sample) and not any(position < len(row) and row[position].strip() for row in self.sample)
+    def fields(self, position: int) -> list[str]:
+        """One for each of the first rows."""
+        return [row[position] if position < len(row) and not isinstance(row, str) else "" for _, row in self.first]
+
+    def texts(self, position: int) -> list[str]:
+        return [text for text in self.fields(position) if not is_missing(text)]
+
+    def probe(self, position: int) -> list[str]:
+        """A few values from all over the first rows."""
+        texts = list(filter(None, self.fields(position)))
+        return [text for text in texts[:: len(texts) // PROBE_VALUES + 1] if not is_missing(text)]
+
+    def numbers(self, position: int) -> list[float | None]:
+        """One for each of the first rows. A rough reading, to judge the column by."""
+        decimal = evident_decimal(self.probe(position)) or "point"
+        return [parse_number(text.replace("%", ""), decimal) for text in self.fields(position)]
+
+    def free(self) -> list[int]:
+        taken = {*self.positions.values(), self.clock_position}
+        return [position for position in range(len(self.header.names)) if position not in taken]
+
+    def candidates(self, field: str) -> list[tuple[int, list[int]]]:
+        """The free columns that are named like the field, by rank. Another program's counts only if it is filled."""
+        by_rank: dict[int, list[int]] = {}
+        for position in self.free():
+            rank = names.ranks(self.header.names[position]).get(field)
+            if rank is not None and (rank == 0 or not self.first or self.texts(position)):
+                by_rank.setdefault(rank, []).append(position)
+        return sorted(by_rank.items())
+
+    def choose(self, *fields: str) -> None:
+        """Give each field that is still open the column with the best name."""
+        for name in fields:
+            if name not in self.asked and (candidates := self.candidates(name)):
+                self.take(name, candidates[0][1])
+
+    def take(self, field: str, equals: list[int]) -> None:
+        """`equals` have names that fit equally well."""
+        if all(self.texts(position) == self.texts(equals[0]) for position in equals[1:]):
+            self.positions[field] = equals[0]
+        elif field in COLUMN_OPTIONS:
+            raise self.ambiguous(equals, field)
+        else:
+            self.notes.append(f"{field} is not read: it could be any of {listed(list(map(self.title, equals)))}.")
+            self._noted.update(equals)
+
+    def leave_out(self, position: int, why: str) -> None:
+        self.notes.append(f"Column {quoted(self.title(position))} is not read: {why}")
+        self._noted.add(position)
+
+    def left_out_in_silence(self) -> list[int]:
+        return [position for position in self.free() if position not in self._noted and self.probe(position)]
+
+    def ambiguous(self, positions: list[int], field: str) -> TableError:
+        option = COLUMN_OPTIONS[field]
+        choices = " or ".join(f"{quoted(self.title(position))} (column {position + 1})" for position in positions[:6])
+        or_all = " If each is a cell, set `cell_per_column` to true." if field == "value" else ""
+        return TableError(
+            "ambiguous_column",
+            f"The {option.replace('_', ' ')} could be {choices}. "
+            f"Set `{option}` to the name or number of the right one.{or_all}",
+        )
+
+    def missing(self, what: str, field: str, other_cure: str = "") -> TableError:
+        titles = listed([name for name in self.header.names if name])
+        return TableError(
+            "missing_column",
+            f"No column of {what} was found. The header seems to be line {self.header.line}: {titles}. "
+            f"Set `{COLUMN_OPTIONS[field]}` to the right one, or add a header if the file has none."
+            + (other_cure and f" {other_cure}"),
+        )
 
     def described(self) -> dict[str, str]:
-        described = {name: self.name(name) for name in names.FIELDS if name in self.positions}
+        described = {name: self.name(name) for name in self.positions}
         if self.clock_position is not None:
-            described["measured_at"] += f" + {self.header.names[self.clock_position]}"
+            described["measured_at"] += f" + {self.title(self.clock_position)}"
         return described
 
 
-def choose_columns(header: Header, sample: list[list[str]], options: ReadOptions, needs_cycle: bool) -> Columns:
-    columns = Columns(header, sample)
-    asked = {name: text for name, option in _OPTIONS.items() if (text := getattr(options, option)) is not None}
+def open_columns(header: Header, options: ReadOptions, most_rows: int | None = None) -> Columns:
+    """With only those columns chosen that the options name."""
+    first, size = [], 0
+    for record in islice(header.body(), most_rows or FIRST_ROWS):
+        first.append(record)
+        size += sum(map(len, record[1])) + _BYTES_PER_FIELD * max(len(record[1]), len(header.names))
+        if size > _FIRST_BYTES:
+            break
+    asked = options.named_columns()
+    columns = Columns(header, first, asked=set(asked))
     for name, text in asked.items():
-        if (position := _asked_position(header, text, _OPTIONS[name])) is not None:
+        if (position := _asked_position(columns, name, text)) is not None:
             if position in columns.positions.values():
-                raise TableError("ambiguous_column", f"`{_OPTIONS[name]}` names the same column as another option.")
+                detail = f"`{COLUMN_OPTIONS[name]}` names the same column as another option."
+                raise TableError("ambiguous_column", detail)
             columns.positions[name] = position
-    for name in names.FIELDS:
-        if name not in asked and (position := _best_position(columns, name)) is not None:
-            columns.positions[name] = position
-
-    if "capacity_ah" not in columns.positions:
-        raise no_column(header, "discharge capacity", "capacity_column")
-    if needs_cycle and "cycle" not in columns.positions:
-        error = no_column(header, "cycle numbers", "cycle_column")
-        raise TableError(error.code, f"{error.detail} With dates alone, set `age_unit` to days.")
-    if not needs_cycle and "measured_at" not in columns.positions:
-        raise no_column(header, "dates, which age in days needs,", "time_column")
-    # In another program's file, a "BMS number" is more likely a serial number.
-    if columns.name("capacity_ah").lower() != "capacity_ah":
-        columns.positions.pop("bms_number", None)
-    if "cell_id" in columns.positions and "cell_id" not in asked and columns.is_blank("cell_id"):
-        del columns.positions["cell_id"]
-    if "measured_at" in columns.positions:
-        columns.clock_position = _clock_position(columns)
-    if unfilled := [name for name in _OPTIONS if name not in asked and name not in columns.positions]:
-        _note_likely_columns(columns, unfilled)
     return columns
 
 
-def _note_likely_columns(columns: Columns, unfilled: list[str]) -> None:
-    """Points out dates and ids under a name that the reader does not know."""
-    stride = len(columns.sample) // _PROBE_VALUES + 1
-    for position, title in enumerate(columns.header.names):
-        if position in columns.positions.values() or names.ranks(title):
-            continue
-        words = sorted({text for text in columns.texts(position)[::stride] if not is_number(text)})
-        if "measured_at" in unfilled and words and all(map(_is_date, words[:3])):
-            columns.notes.append(f"Column {quoted(title)} holds dates. To read them, set `time_column`.")
-        elif "cell_id" in unfilled and len(words) > 1 and names.may_name_cells(title):
-            columns.notes.append(f"All rows are read as one cell. If {quoted(title)} names cells, set `cell_column`.")
-
-
-def _is_date(text: str) -> bool:
-    return any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))
-
-
-def _asked_position(header: Header, text: str, option: str) -> int | None:
-    titles, wanted = header.names, " ".join(text.split())
+def _asked_position(columns: Columns, field: str, text: str) -> int | None:
+    titles, wanted = columns.header.names, " ".join(text.split())
     found = [position for position, title in enumerate(titles) if title == wanted]
     found = found or [position for position, title in enumerate(titles) if title.casefold() == wanted.casefold()]
     found = found or [position for position in range(len(titles)) if str(position + 1) == wanted]
     if len(found) > 1:
-        raise _ambiguous(header, found, option)
+        raise columns.ambiguous(found, field)
     if not found and wanted.lower() != NO_COLUMN:
-        raise TableError(
-            "missing_column", f"There is no column {quoted(text)}. Set `{option}` to one of {listed(titles)}."
-        )
+        detail = f"There is no column {quoted(text)}. Set `{COLUMN_OPTIONS[field]}` to one of {listed(titles)}."
+        raise TableError("missing_column", detail)
     return found[0] if found else None
-
-
-def _best_position(columns: Columns, name: str) -> int | None:
-    titles = columns.header.names
-    ranks = {
-        position: rank
-        for position, title in enumerate(titles)
-        if (rank := names.ranks(title).get(name)) is not None and position not in columns.positions.values()
-    }
-    # Our own name always wins. Another program's column counts only if it is filled.
-    if columns.sample:
-        ranks = {position: rank for position, rank in ranks.items() if rank == 0 or columns.texts(position)}
-    for rank in sorted(set(ranks.values())):
-        best = [position for position in ranks if ranks[position] == rank]
-        if name == "measured_at":
-            best = [position for position in best if _holds_dates(columns, position, rank)]
-        if name == "capacity_ah" and sorted(titles[position] for position in best) == ["Q_dis", "q_dis"]:
-            return titles.index("Q_dis")  # batterydata.energy.gov writes the relative capacity in lower case
-        if any(columns.texts(position) != columns.texts(best[0]) for position in best[1:]):
-            if name in _OPTIONS:
-                raise _ambiguous(columns.header, best, _OPTIONS[name])
-            columns.notes.append(f"{name} is not read: it could be any of {listed([titles[each] for each in best])}.")
-            return None
-        if best:
-            return best[0]
-    return None
-
-
-def _holds_dates(columns: Columns, position: int, rank: int) -> bool:
-    texts = columns.texts(position)[:_PROBE_VALUES]
-    unread = [text for text in texts if not _is_date(text)]
-    if rank == 0:
-        unread = list(filter(is_number, unread))  # under our own name, other faults are reported row by row
-    is_vague = rank == names.VAGUE_TIME_RANK
-    # Elapsed seconds pass through the range of serial dates, so a vague name needs nearly every value to fit.
-    if len(unread) <= len(texts) * (0.1 if is_vague else 0.5):
-        return True
-    title = quoted(columns.header.names[position])
-    if rank <= 1:
-        raise TableError(
-            "unreadable_dates",
-            f"Column {title} holds {quoted(unread[0])}, which is no date. Write dates like 2024-01-31 14:30, "
-            f"or set `time_column` to another column or to {NO_COLUMN}.",
-        )
-    if not is_clock_time(unread[0]):
-        columns.notes.append(f"Column {title} is not read: {quoted(unread[0])} is no date.")
-    return False
-
-
-def _clock_position(columns: Columns) -> int | None:
-    dates = columns.texts(columns.positions["measured_at"])[:_PROBE_VALUES]
-    if any(":" in date and not date.endswith("00:00:00") for date in dates):
-        return None
-    for position, title in enumerate(columns.header.names):
-        if names.ranks(title).get("measured_at", 0) > 1 and position not in columns.positions.values():
-            texts = columns.texts(position)[:_PROBE_VALUES]
-            if sum(map(is_clock_time, texts)) > len(texts) / 2:
-                return position
-    return None
-
-
-def _ambiguous(header: Header, positions: list[int], option: str) -> TableError:
-    choices = " or ".join(f"{quoted(header.names[position])} (column {position + 1})" for position in positions[:6])
-    return TableError(
-        "ambiguous_column",
-        f"The {option.replace('_', ' ')} could be {choices}. Set `{option}` to the name or number of the right one.",
-    )

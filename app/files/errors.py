@@ -38,4 +38,5 @@ def quoted(text: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:_LISTED_NAMES])) + (", ..." if len(names) > _LISTED_NAMES else "")
+    more = len(names) - _LISTED_NAMES
+    return ", ".join(map(quoted, names[:_LISTED_NAMES])) + (f" and {more:,} more" if more > 0 else "")

@@ -14,6 +14,7 @@ _SPELLINGS = {
     )
     for decimal, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
+_LETTERS = re.compile("[a-df-zA-DF-Z]")
 _TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _TO_PLAIN = {"point": str.maketrans("", "", "," + _GROUPING), "comma": str.maketrans(",", ".", "." + _GROUPING)}
 
@@ -48,6 +49,8 @@ def parse_number(text: str, decimal: Decimal) -> float | None:
 
 
 def is_number(text: str) -> bool:
+    if _LETTERS.search(text):  # a quick way out for the many words that the search for a header meets
+        return False
     return parse_number(text, "point") is not None or parse_number(text, "comma") is not None
 
 

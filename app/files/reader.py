@@ -1,32 +1,32 @@
-"""Reads a per-cycle table from a CSV, TSV or xlsx file, or says what keeps it from doing so without guessing."""
+"""Reads readings or samples from a CSV, TSV or xlsx file, or says what keeps it from doing so without guessing."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
 from typing import BinaryIO
 
-from app.files import names, shapes
-from app.files.columns import Columns, choose_columns
+from app.files import shapes, wide
+from app.files.choosing import cells, dates, steps, value
+from app.files.columns import Columns, open_columns
+from app.files.compression import GZIP_MAGIC
 from app.files.errors import TableError, TableTooLarge, listed
-from app.files.header import Header, find_header
+from app.files.header import Header, best_header
 from app.files.options import ReadOptions
 from app.files.parsing import RowParser
-from app.files.records import BadRow, Layout, Record, Row
-from app.files.scales import choose_decimals, choose_unit, in_amp_hours
-from app.files.scan import Scan, scan
+from app.files.readings import read_readings, required_fields
+from app.files.records import BadRow, Destination, Layout, Row, Table, good_rows
+from app.files.samples import holds_samples, read_samples
+from app.files.scan import Scan
 from app.files.text import text_grids
+from app.files.units import Rating
 from app.files.workbook import workbook_grids
 
 __all__ = ["BadRow", "Layout", "Row", "Table", "TableError", "TableTooLarge", "read_table"]
 
-# Columns, units and shape are judged on the first rows: this many, or fewer if they are wide.
-SAMPLE_ROWS = 20_000
-SAMPLE_BYTES = 16 * 2**20
-_BYTES_PER_FIELD = 60
-
+_ROWS_TO_JUDGE_A_SHEET = 2_000
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
+    GZIP_MAGIC: "compressed twice",
+    b"BZh9": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"%PDF": "a PDF document",
     b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF5 file",
@@ -39,23 +39,32 @@ _OTHER_FORMATS = {
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    layout: Layout
-    rows: Callable[[], Iterator[Row | BadRow]]  # lazy, so the file must stay open
+def read_table(
+    file: BinaryIO,
+    options: ReadOptions,
+    rated_capacity_ah: float,
+    *,
+    needs_cycle: bool = True,
+    rated_energy_wh: float | None = None,
+    given_id: str | None = None,
+    default_id: str | None = None,
+) -> Table:
+    """Settle how to read a seekable, unpacked file. Every fault of the whole file is raised here, as a TableError.
 
-
-def read_table(file: BinaryIO, options: ReadOptions, rated_capacity_ah: float, *, needs_cycle: bool = True) -> Table:
-    """Settle how to read a seekable file. Every fault of the whole file is raised here, as a TableError."""
-    headers = _headers(file, options)
-    if len(headers) == 1:
-        return _read(headers[0], options, rated_capacity_ah, needs_cycle)
-    # A cycler's workbook has its per-cycle table beside sheets of samples and steps.
-    per_cycle = [header for header in headers if not _is_time_series(header, options, needs_cycle)]
-    if len(per_cycle) != 1:
-        sheets = listed([header.grid.sheet or "" for header in per_cycle or headers])
-        raise TableError("ambiguous_sheet", f"Several sheets hold capacities. Set `sheet` to one of {sheets}.")
-    return _read(per_cycle[0], options, rated_capacity_ah, needs_cycle)
+    The user said that the rows are of the cell `given_id`. `default_id` is only the name that the file goes by.
+    """
+    destination = Destination(Rating(rated_capacity_ah, rated_energy_wh), needs_cycle, given_id)
+    header, notes = _choose_table(_headers(file, options), options, destination)
+    if header.is_nested:
+        notes.append("The indented rows of steps and samples are passed over.")
+    if options.cell_per_column:
+        header, options, note = wide.stacked(header, options, given_id or default_id)
+        destination = destination._replace(given_id=None)
+        notes.append(note)
+    columns = _main_columns(header, options)
+    columns.notes += notes
+    read = read_samples if holds_samples(columns, options) else read_readings
+    return read(columns, options, destination)
 
 
 def _headers(file: BinaryIO, options: ReadOptions) -> list[Header]:
@@ -65,86 +74,46 @@ def _headers(file: BinaryIO, options: ReadOptions) -> list[Header]:
     for signature, kind in _OTHER_FORMATS.items():
         if start.startswith(signature):
             raise TableError("unsupported_format", f"The file is {kind}. Save the table as CSV, TSV or xlsx.")
-    is_workbook = start.startswith(b"PK\x03\x04")
-    grids = workbook_grids(file, options.sheet) if is_workbook else text_grids(file, options.encoding)
-    headers = [header for grid in grids if (header := find_header(grid, options))]
-    if not headers:
+    if start.startswith(b"PK\x03\x04"):
+        found = [best_header([grid], options) for grid in workbook_grids(file, options.sheet)]
+    else:
+        found = [best_header(text_grids(file, options.encoding), options)]
+    if not (headers := [header for header in found if header]):
         raise TableError("empty_file", "The file is empty. A table needs a header, such as cycle,capacity_ah.")
-    tables = [header for header in headers if is_workbook and header.is_complete]
-    return tables or [max(headers, key=lambda header: header.fit)]
+    return [header for header in headers if header.is_complete] or [max(headers, key=lambda header: header.fit)]
 
 
-def _sample(header: Header) -> list[Record]:
-    records, size = [], 0
-    for record in islice(header.body(), SAMPLE_ROWS):
-        records.append(record)
-        size += sum(map(len, record[1])) + _BYTES_PER_FIELD * len(record[1])
-        if size > SAMPLE_BYTES:
-            break
-    return records
+def _main_columns(header: Header, options: ReadOptions, most_rows: int | None = None) -> Columns:
+    columns = open_columns(header, options, most_rows)
+    cells.choose_cell(columns)
+    if not options.samples:
+        value.choose_value(columns)
+    dates.choose_time(columns, options)
+    return columns
 
 
-def _columns(header: Header, sample: list[Record], options: ReadOptions, needs_cycle: bool) -> Columns:
-    rows = [[] if isinstance(fields, str) else fields for _, fields in sample]
-    return choose_columns(header, rows, options, needs_cycle)
+def _choose_table(headers: list[Header], options: ReadOptions, destination: Destination) -> tuple[Header, list[str]]:
+    """A cycler's workbook has its per-cycle table beside a cover sheet, and sheets of samples and steps."""
+    if len(headers) == 1:
+        return headers[0], []
+    merits = [_merit(header, options, destination) for header in headers]
+    best = [header for header, merit in zip(headers, merits, strict=True) if merit == max(merits)]
+    if len(best) > 1:
+        sheets = listed([header.grid.sheet or "" for header in best])
+        raise TableError("ambiguous_sheet", f"Several sheets hold capacities. Set `sheet` to one of {sheets}.")
+    others = listed([header.grid.sheet or "" for header in headers if header is not best[0]])
+    return best[0], [f"Sheets that are not read: {others}. To read one, set `sheet`."]
 
 
-def _good(rows: Iterable[Row | BadRow]) -> list[Row]:
-    return [row for row in rows if isinstance(row, Row)]
-
-
-def _is_time_series(header: Header, options: ReadOptions, needs_cycle: bool) -> bool:
-    sample = list(islice(header.body(), SAMPLE_ROWS // 10))
+def _merit(header: Header, options: ReadOptions, destination: Destination) -> tuple[bool, bool, bool]:
+    """Whether the sheet has any values, whether it has cycles, and whether it has one row for each."""
     try:
-        parser = RowParser(_columns(header, sample, options, needs_cycle), {}, Scan(), needs_cycle)
-        shapes.refuse_time_series(_good(parser.parse(sample)), needs_cycle)
+        columns = _main_columns(header, options, _ROWS_TO_JUDGE_A_SHEET)
+        required = required_fields(columns, options, destination)
     except TableError as error:
-        return error.code == "time_series"
-    return False
-
-
-def _read(header: Header, options: ReadOptions, rated_capacity_ah: float, needs_cycle: bool) -> Table:
-    sample = _sample(header)
-    columns = _columns(header, sample, options, needs_cycle)
-    if (options.time_series or options.running_total) and "cycle" not in columns.positions:
-        raise TableError("missing_column", "`time_series` and `running_total` need cycle numbers. Set `cycle_column`.")
-    capacity_column = columns.name("capacity_ah")
-    named_unit = options.capacity_unit or names.capacity_unit(capacity_column)
-    decimals = choose_decimals(columns, options.decimal, named_unit, rated_capacity_ah)
-    whole = scan(columns, options.date_order)
-    parser = RowParser(columns, decimals, whole, needs_cycle)
-
-    def readings(records: Iterable[Record]) -> Iterator[Row | BadRow]:
-        rows = parser.parse(records)
-        rows = shapes.largest_of_each_cycle(rows) if options.time_series else rows
-        return shapes.increases(rows) if options.running_total else rows
-
-    first = _good(readings(sample))
-    if "cell_id" not in columns.positions and options.cell_column is None and not options.time_series:
-        shapes.refuse_unnamed_cells(first, columns)
-    if options.time_series is None:
-        shapes.refuse_time_series(first, needs_cycle)
-    if options.running_total is None:
-        shapes.refuse_running_total(first, capacity_column, named_unit, rated_capacity_ah)
-    capacities = [row.values["capacity_ah"] for row in first]
-    unit = options.capacity_unit or choose_unit(capacities, capacity_column, named_unit, rated_capacity_ah)
-
-    def rows() -> Iterator[Row | BadRow]:
-        return in_amp_hours(readings(header.body()), unit, None if named_unit else rated_capacity_ah)
-
-    layout = Layout(
-        format=header.grid.format,
-        encoding=header.grid.encoding,
-        separator=header.grid.separator,
-        sheet=header.grid.sheet,
-        header_line=header.line,
-        row_count=whole.row_count,
-        columns=columns.described(),
-        has_cell_ids="cell_id" in columns.positions,
-        capacity_unit=unit,
-        capacity_unit_from="option" if options.capacity_unit else "header" if named_unit else "rated_capacity",
-        decimal=decimals["capacity_ah"],
-        date_order=whole.date_order,
-        notes=[*columns.notes, *whole.notes],
-    )
-    return Table(layout, rows)
+        is_table = error.code != "missing_column"  # what is only ambiguous may yet be the right sheet
+        return is_table, is_table, is_table
+    rows = good_rows(RowParser(columns, options, required, {}, Scan(date_order="dmy")).parse(columns.first))
+    is_series = shapes.why_time_series(rows, destination.needs_cycle, steps.has_steps(columns)) is not None
+    has_values = any(columns.numbers(columns.positions["value"])) or is_series
+    return has_values, "cycle" in columns.positions, not is_series

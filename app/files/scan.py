@@ -4,12 +4,14 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from app.files.columns import Columns
 from app.files.errors import TableError, quoted, too_many_rows
 from app.files.limits import MAX_ROWS
 from app.files.names import key
 from app.files.options import DateOrder
+from app.files.records import Layout
 from app.files.times import DateOrderEvidence
 
 # Read as Western text, other scripts come out as runs of accents and stray signs.
@@ -52,6 +54,23 @@ def scan(columns: Columns, date_order: DateOrder | None) -> Scan:
     if row_count == 0:
         notes = ("The file has no rows below its header.",)
     return Scan(row_count, date_order or dates.order(), _summary_lines(columns, last_rows), notes)
+
+
+def layout_of(columns: Columns, whole: Scan, columns_read: dict[str, str], **choices: Any) -> Layout:
+    grid = columns.header.grid
+    return Layout(
+        format=grid.format,
+        encoding=grid.encoding,
+        separator=grid.separator,
+        sheet=grid.sheet,
+        header_line=columns.header.line,
+        row_count=whole.row_count,
+        columns=columns_read,
+        has_cell_ids="cell_id" in columns.positions,
+        date_order=whole.date_order,
+        notes=[*columns.notes, *whole.notes],
+        **choices,
+    )
 
 
 def _summary_lines(columns: Columns, last_rows: Iterable[tuple[int, list[str]]]) -> frozenset[int]:

@@ -1,18 +1,15 @@
 """Tables that are not one capacity a cycle: how to notice them, and how to read them once the user has said so."""
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from statistics import median
 from typing import Any
 
-from app.files.columns import Columns
 from app.files.errors import TableError, quoted
-from app.files.numbers import is_number
-from app.files.options import NO_COLUMN, CapacityUnit
+from app.files.options import Unit
 from app.files.records import BadRow, Row
-from app.files.scales import UNITS_PER_AH, fits
+from app.files.units import PLAUSIBLE_SHARES, Rating
 
 # Fewer rows that share a cycle are conflicts, to be reported one by one.
 MIN_SERIES_ROWS = 8
@@ -20,7 +17,9 @@ MIN_SERIES_ROWS = 8
 MIN_CYCLE_SECONDS = 120
 # A total falls only where a test was restarted.
 MIN_RISING_SHARE = 0.9
-_NAMES_A_STEP = re.compile("step|status|state|mode|type", re.IGNORECASE)
+# A BMS is asked for its capacity no more often than this, and the answers within one cycle agree this well.
+MIN_POLL_SECONDS = 1_200
+LEAST_STEADY_SHARE = 0.6
 
 
 def _cycle_key(row: Row) -> tuple[Any, ...]:
@@ -36,56 +35,76 @@ def _steps(rows: Sequence[Row]) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     return [pair for cell in cells.values() for pair in pairwise(sorted(cell, key=lambda each: each.get(axis, 0)))]
 
 
-def refuse_unnamed_cells(rows: Sequence[Row], columns: Columns) -> None:
-    """Several cells read as one would pass for conflicts or counter resets."""
-    ages = [row.values.get("cycle", row.values.get("measured_at")) for row in rows]
-    if len(set(ages)) >= 0.7 * len(rows):
-        return
-    for position, name in enumerate(columns.header.names):
-        if position not in columns.positions.values():
-            labels = [fields[position] if position < len(fields) else "" for fields in columns.sample]
-            labels = [labels[row.index] for row in rows]
-            is_label = not any("." in label and is_number(label) for label in set(labels))
-            tells_apart = len(set(zip(labels, ages, strict=True))) == len(rows)
-            if is_label and tells_apart and len(set(labels)) <= len(rows) / 2 and not _NAMES_A_STEP.search(name):
-                raise TableError(
-                    "ambiguous_column",
-                    f"Cycles repeat, once for each value of column {quoted(name)}. If that names the cell, set "
-                    f"`cell_column` to {position + 1}. If the file holds one cell, set `cell_column` to {NO_COLUMN}.",
-                )
+def seconds_between(rows: Sequence[Row]) -> list[float]:
+    """The gaps between each cell's successive times."""
+    pairs = _steps([row for row in rows if "measured_at" in row.values])
+    return [gap for a, b in pairs if (gap := (b["measured_at"] - a["measured_at"]).total_seconds())]
 
 
-def refuse_time_series(rows: Sequence[Row], needs_cycle: bool) -> None:
-    if len(rows) < MIN_SERIES_ROWS:
-        return
-    if needs_cycle:
-        cycles = [{row.values["capacity_ah"] for row in run} for _, run in groupby(rows, _cycle_key)]
-        is_series = sum(len(capacities) > 1 for capacities in cycles) >= len(cycles) / 2
-        cause = f"has about {len(rows) / len(cycles):.0f} rows a cycle"
-    else:
-        gaps = [(later["measured_at"] - earlier["measured_at"]).total_seconds() for earlier, later in _steps(rows)]
-        is_series = any(gaps) and median(filter(None, gaps)) < MIN_CYCLE_SECONDS
-        cause = "has rows only seconds apart"
-    if is_series:
+def why_time_series(rows: Sequence[Row], needs_cycle: bool, has_steps: bool) -> str | None:
+    rows = [row for row in rows if "value" in row.values]
+    cycles = [list(run) for key, run in groupby(rows, _cycle_key) if key[-1] is not None]
+    is_all_zero = len(cycles) < len(rows) and not any(row.values["value"] for row in rows)
+    if len(rows) < MIN_SERIES_ROWS and not is_all_zero:
+        return None
+    if cycles and (is_all_zero or sum(_is_logged_within(cycle, has_steps) for cycle in cycles) >= len(cycles) / 2):
+        return f"has about {len(rows) / len(cycles):.0f} rows a cycle"
+    if _zigzags(cycles):
+        return "goes up and down by turns within its cycles"
+    if not needs_cycle and (gaps := seconds_between(rows)) and median(gaps) < MIN_CYCLE_SECONDS:
+        return "has rows only seconds apart"
+    return None
+
+
+def _is_logged_within(cycle: list[Row], has_steps: bool) -> bool:
+    """Unlike a BMS that is asked each day, whose capacity stays about the same until its counter ticks."""
+    sizes = sorted(abs(row.values["value"]) for row in cycle)
+    if sizes[0] == sizes[-1]:
+        return False
+    gaps = seconds_between(cycle)
+    counts_up = sizes[len(sizes) // 10] < LEAST_STEADY_SHARE * sizes[-1 - len(sizes) // 10]
+    return has_steps or counts_up or not gaps or median(gaps) < MIN_POLL_SECONDS
+
+
+def _zigzags(cycles: list[list[Row]]) -> bool:
+    """As a charge and a discharge do in turn. The noise of a BMS goes either way."""
+    pairs = [
+        (float(cycle[0].values["value"]), float(cycle[-1].values["value"])) for cycle in cycles if len(cycle) in (2, 3)
+    ]
+    if len(pairs) < max(MIN_SERIES_ROWS / 2, 0.9 * len(cycles)):
+        return False
+    steps = [end - start for start, end in pairs]
+    returns = [after[0] - before[1] for before, after in pairwise(pairs)]
+    return (max(steps) < 0 < min(returns)) or (max(returns) < 0 < min(steps))
+
+
+def refuse_time_series(rows: Sequence[Row], needs_cycle: bool, has_steps: bool) -> None:
+    if cause := why_time_series(rows, needs_cycle, has_steps):
         raise TableError(
             "time_series",
             f"The file {cause}: it looks like a log of samples or steps, not a per-cycle table. Export the cycle "
-            "statistics or, if the column counts discharge alone, set `time_series` to true to take each cycle's "
-            "largest capacity (false reads every row).",
+            "statistics, or set `time_series` to true to take each cycle's largest discharge capacity (false reads "
+            "every row).",
         )
 
 
-def refuse_running_total(rows: Sequence[Row], column: str, unit: CapacityUnit | None, rated_capacity_ah: float) -> None:
-    rises = [later["capacity_ah"] - earlier["capacity_ah"] for earlier, later in _steps(rows)]
+def refuse_newest_first(rows: Sequence[Row]) -> None:
+    times = [(row.values.get("cell_id"), row.values["measured_at"]) for row in rows if "measured_at" in row.values]
+    pairs = [(a, b) for (cell, a), (same, b) in pairwise(sorted(times, key=lambda each: each[0] or "")) if cell == same]
+    if sum(a > b for a, b in pairs) > len(pairs) / 4:
+        raise TableError("unordered_rows", "`count_rows` numbers rows from the top. Sort the file oldest first.")
+
+
+def refuse_running_total(rows: Sequence[Row], column: str, units: list[Unit], rating: Rating) -> None:
+    rises = [later["value"] - earlier["value"] for earlier, later in _steps(rows)]
     if len(rises) < 2 or sum(rise >= 0 for rise in rises) < MIN_RISING_SHARE * len(rises) or median(rises) <= 0:
         return
-    capacities = [row.values["capacity_ah"] for row in rows]
+    capacities = [row.values["value"] for row in rows]
     # A total from the first cycle soon multiplies. A later stretch of one is about the cycle times a capacity.
     multiplies = max(capacities) > 2.5 * min(filter(None, capacities))
-    per_cycle = median(row.values["capacity_ah"] / max(row.values.get("cycle", 1), 1) for row in rows)
-    for candidate in [unit] if unit else list(UNITS_PER_AH):
-        too_large = max(capacities) > 2 * rated_capacity_ah * UNITS_PER_AH[candidate]
-        if too_large and (multiplies or fits(per_cycle, candidate, rated_capacity_ah)):
+    per_cycle = median(row.values["value"] / max(row.values.get("cycle", 1), 1) for row in rows)
+    for unit in units:
+        if rating.share(max(capacities), unit) > PLAUSIBLE_SHARES[1] and (multiplies or rating.fits(per_cycle, unit)):
             raise TableError(
                 "running_total",
                 f"Column {quoted(column)} keeps rising, to {max(capacities):.6g}: it looks like a running total. Set "
@@ -94,8 +113,35 @@ def refuse_running_total(rows: Sequence[Row], column: str, unit: CapacityUnit | 
             )
 
 
+def counts_downwards(rows: Sequence[Row]) -> bool:
+    values = [value for row in rows if (value := row.values.get("value"))]
+    return len(values) > 1 and max(values) < 0
+
+
+def negated(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
+    for row in rows:
+        if isinstance(row, Row) and row.values.get("value"):
+            row.values["value"] *= -1
+        yield row
+
+
+def numbered(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
+    """Counts each cell's rows as its cycles. A row that cannot be read is a cycle of the cell in the row before."""
+    counts: Counter[str | None] = Counter()
+    cell = None
+    for row in rows:
+        cell = row.values.get("cell_id") if isinstance(row, Row) else cell
+        counts[cell] += 1
+        if isinstance(row, Row):
+            row.values["cycle"] = float(counts[cell])
+        yield row
+
+
 def largest_of_each_cycle(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
-    """One row for each run of a cell's rows that share a cycle: its first, with the largest capacity."""
+    """One row for each run of a cell's rows that share a cycle: its first, with the largest capacity.
+
+    A cycle that never leaves zero has had no discharge, and gives no row.
+    """
     open_cycles: dict[str | None, Row] = {}
     for row in rows:
         if isinstance(row, BadRow):
@@ -103,11 +149,12 @@ def largest_of_each_cycle(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow
             continue
         first = open_cycles.setdefault(row.values.get("cell_id"), row)
         if _cycle_key(first) == _cycle_key(row):
-            first.values["capacity_ah"] = max(first.values["capacity_ah"], row.values["capacity_ah"], key=abs)
+            first.values["value"] = max(first.values["value"], row.values["value"], key=abs)
         else:
-            yield first
+            if first.values["value"]:
+                yield first
             open_cycles[row.values.get("cell_id")] = row
-    yield from open_cycles.values()
+    yield from (row for row in open_cycles.values() if row.values["value"])
 
 
 def increases(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
@@ -117,7 +164,7 @@ def increases(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
         if isinstance(row, BadRow):
             yield row
             continue
-        cell, cycle, total = row.values.get("cell_id"), row.values.get("cycle", 0), row.values["capacity_ah"]
+        cell, cycle, total = row.values.get("cell_id"), row.values.get("cycle", 0), row.values["value"]
         cycle_before, total_before = latest.get(cell, (min(cycle - 1, 0), 0.0))
         latest[cell] = cycle, total
         if cycle - cycle_before != 1:
@@ -126,5 +173,5 @@ def increases(rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
         elif total < total_before:
             yield BadRow(row.index, row.line, "running_total", f"The total falls from {total_before:g} to {total:g}.")
         else:
-            row.values["capacity_ah"] = round(total - total_before, 10)
+            row.values["value"] = round(total - total_before, 10)
             yield row

@@ -1,11 +1,14 @@
 import csv
+import gzip
 import io
 
 import pytest
 
 from app import limits
 from app.api.imports import service
+from app.storage import measurements
 from tests.api.calls import fading, log, make_cohort, ok, outcome, post, problem, rows
+from tests.files.tables import sample_table
 from tests.shared_data import shared_file
 
 TABLE = "cell_id,cycle,capacity_ah\n" + "".join(
@@ -115,3 +118,61 @@ def test_an_exported_fleet_imported_where_it_came_from_changes_nothing(client):
 def test_a_misspelt_parameter_stops_a_write(client):
     assert "dry_run" in problem(upload(client, TABLE, dryrun=True), 422, "unknown_parameter")
     assert rows(client, "/v1/cells") == []
+
+
+def test_an_exported_log_keeps_the_health_or_energy_that_was_posted(client):
+    ok(client.patch("/v1/cohorts/fleet", json={"rated_energy_wh": 7.3}))
+    posted = [{"soh_percent": 99.13, "uncertainty_percent": 1.5}, {"energy_wh": 7.2}, {"capacity_ah": 1.97}] * 3
+    post(client, "no\xa0break", [reading | {"cycle": cycle} for cycle, reading in enumerate(posted)])
+    before = outcome(client, "no\xa0break")
+    exported = client.get("/v1/exports/measurements", params={"cell_id": "no\xa0break"}).content
+    ok(client.delete("/v1/cells/no\xa0break"))
+    assert ok(upload(client, exported))["layout"]["notes"] == []
+    assert outcome(client, "no\xa0break") == before
+
+
+def test_energy_needs_a_rated_energy(client):
+    table = "Cycle Count,Full Charge Capacity (mWh)\n1,7200\n"
+    assert "rated_energy_wh" in problem(upload(client, table, cell_id="cell"), 422, "missing_rated_energy")
+    ok(client.patch("/v1/cohorts/fleet", json={"rated_energy_wh": 8}))
+    assert ok(upload(client, table, cell_id="cell", dry_run=True))["accepted"] == 1
+    layout = ok(upload(client, gzip.compress(table.encode()), cell_id="cell"))["layout"]
+    assert (layout["unit"], layout["capacity_unit"]) == ("mWh", "Ah")
+    assert [(row["energy_wh"], row["capacity_ah"]) for row in log(client, "cell")] == [(7.2, 1.8)]
+
+
+def test_a_given_id_beats_a_guessed_column_and_a_default_id_does_not(client):
+    table = "Cell Name,cycle,Ah\nown,1,1.9\n"
+    ok(upload(client, table, cell_id="given"))
+    ok(upload(client, table, default_cell_id="default"))
+    assert [row["cell_id"] for row in rows(client, "/v1/cells", sort="cell_id")] == ["given", "own"]
+
+
+def test_a_file_sorted_newest_first_replays_no_cell(client, monkeypatch):
+    monkeypatch.setattr(service, "ROWS_AT_ONCE", 7)
+    post(client, "batch", fading(20))
+    replayed, read_logs = [], measurements.read_logs
+
+    def spy(connection, keys):
+        logs = read_logs(connection, keys)
+        replayed.extend(reading for readings in logs.values() for reading in readings)
+        return logs
+
+    monkeypatch.setattr(measurements, "read_logs", spy)
+    header, *lines = TABLE.splitlines(keepends=True)
+    assert ok(upload(client, header + "".join(reversed(lines))))["accepted"] == 40
+    assert replayed == []
+    assert outcome(client, "a") == outcome(client, "batch")
+
+
+def test_samples_become_readings_in_any_order(client, monkeypatch):
+    monkeypatch.setattr(service, "ROWS_AT_ONCE", 100)
+    header, *lines = sample_table().splitlines(keepends=True)
+    assert ok(upload(client, sample_table(), cell_id="dry", dry_run=True))["accepted"] == len(lines)
+    for cell_id, order in (("forwards", lines), ("backwards", lines[::-1])):
+        receipt = ok(upload(client, header + "".join(order), cell_id=cell_id))
+        assert (receipt["accepted"], receipt["layout"]["content"]) == (len(lines), "samples")
+    capacities = [[row["capacity_ah"] for row in log(client, cell_id)] for cell_id in ("forwards", "backwards")]
+    assert capacities[0] == capacities[1]
+    assert capacities[0][-1] == pytest.approx(1.8, rel=0.03)
+    assert len(rows(client, "/v1/cells")) == 2

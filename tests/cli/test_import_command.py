@@ -1,9 +1,11 @@
+import gzip
 from contextlib import nullcontext
 
 import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from tests.files.tables import sample_table
 
 PLAIN = "cycle,capacity_ah\n1,1.85\n2,1.84\n3,1.83\n"
 
@@ -16,7 +18,7 @@ def run(tmp_path, monkeypatch):
     def run(files, flags):
         for name, content in files.items():
             (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_text(content)
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return CliRunner().invoke(cli, ["import", *files, *flags.split()], catch_exceptions=False)
 
     return run
@@ -84,3 +86,29 @@ def test_a_dry_run_with_a_rating_needs_no_service_and_prints_text_as_text(run, m
     assert "1 readable, 2 rejected" in result.output
     assert "'DChg. Cap. [mAh]' in mAh, by the header" in result.output
     assert "line 3: '\\x1b[2J[red]'" in result.output
+
+
+def test_a_cohort_is_created_from_energy_voltage_and_the_datasheet(run, service):
+    flags = "--rated-kwh 5.12 --nominal-voltage 51.2 --eol-percent 70 --rated-cycle-life 6000"
+    assert run({"a.csv": "cycle,Usable capacity (kWh)\n1,5.056\n"}, f"--cohort home {flags}").exit_code == 0
+    cohort = service.get("/v1/cohorts/home").json()
+    names = ("rated_capacity_ah", "rated_energy_wh", "eol_capacity_ah", "rated_cycle_life")
+    assert ([cohort[name] for name in names], stored(service, "a")) == ([100, 5120, 70, 6000], [98.75])
+    assert run({"a.csv": PLAIN}, "--cohort other --nominal-voltage 48").exit_code == 2
+
+
+def test_what_a_cohort_lacks_is_filled_in_and_never_changed(run, service):
+    run({"a.csv": PLAIN}, "--cohort lab --rated-ah 2")
+    energy = {"b.csv": "cycle,energy_wh\n1,7.2\n"}
+    assert "--rated-kwh" in run(energy, "--cohort lab").stderr
+    assert "1 readable" in run(energy, "--cohort lab --rated-kwh 0.009 --dry-run").output
+    assert run(energy, "--cohort lab --rated-kwh 0.008 --rated-calendar-life-years 12").exit_code == 0
+    assert stored(service, "b") == [1.8]
+    assert "exists with rated_energy_wh 8.0" in run(energy, "--cohort lab --rated-kwh 0.009").stderr
+
+
+def test_gzipped_samples_import_by_one_command(run, service):
+    files = {"van.csv.gz": gzip.compress(sample_table().encode())}
+    assert "(samples) as cell 'van': 450 readable" in run(files, "--rated-ah 2 --dry-run").output
+    assert run(files, "--cohort vans --rated-ah 2").exit_code == 0
+    assert stored(service, "van")[-1] == pytest.approx(1.8, rel=0.03)

@@ -1,42 +1,12 @@
 import codecs
-import io
-from datetime import UTC, datetime
 
 import pytest
 
-from app.files.options import ReadOptions
-from app.files.reader import BadRow, Row, TableError, read_table
+from tests.files.tables import faults, read, readings, refusal, utc, values
 from tests.shared_data import shared_file
 
 PLAIN = "cycle,capacity_ah\n1,1.8565\n2,1.8463\n3,1.8353\n"
 READINGS = [(1, 1.8565), (2, 1.8463), (3, 1.8353)]
-
-
-def read(content, rated=2.0, needs_cycle=True, **options):
-    data = content.encode() if isinstance(content, str) else content
-    return read_table(io.BytesIO(data), ReadOptions(**options), rated, needs_cycle=needs_cycle)
-
-
-def values(content, field, **options):
-    return [row.values.get(field) for row in read(content, **options).rows()]
-
-
-def readings(table):
-    return [(row.values["cycle"], row.values["capacity_ah"]) for row in table.rows() if isinstance(row, Row)]
-
-
-def faults(table):
-    return [(row.line, row.code) for row in table.rows() if isinstance(row, BadRow)]
-
-
-def refusal(content, **options):
-    with pytest.raises(TableError) as caught:
-        read(content, **options)
-    return caught.value
-
-
-def utc(*parts):
-    return datetime(*parts, tzinfo=UTC)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +141,7 @@ def test_elapsed_time_is_not_taken_for_dates():
 
 
 def test_the_last_row_can_settle_day_and_month(monkeypatch):
-    monkeypatch.setattr("app.files.reader.SAMPLE_ROWS", 2)
+    monkeypatch.setattr("app.files.columns.FIRST_ROWS", 2)
     content = "cycle,Ah,date\n1,1.85,01/02/2024\n2,1.85,02/02/2024\n3,1.85,03/02/2024\n4,1.85,13/02/2024\n"
     assert values(content, "measured_at")[0] == utc(2024, 2, 1)
 
@@ -268,10 +238,12 @@ def test_amp_hours_among_milliamp_hours_do_not_pass_for_a_dead_cell():
     assert faults(read("cycle,capacity\n1,1850\n2,1.84\n3,1830\n")) == [(3, "ambiguous_unit")]
 
 
-@pytest.mark.parametrize("unit", ["mAh/g", "Wh", "%"])
-def test_another_quantity_is_not_taken_for_capacity(unit):
-    assert refusal(f"cycle,capacity ({unit})\n1,1.85\n").code == "missing_column"
-    assert refusal(f"cycle,capacity\n-,{unit}\n1,1.85\n").code == "missing_column"
+@pytest.mark.parametrize(
+    ("unit", "code"), [("mAh/g", "missing_column"), ("Wh", "missing_rated_energy"), ("%", "ambiguous_unit")]
+)
+def test_another_quantity_is_not_taken_for_capacity(unit, code):
+    assert refusal(f"cycle,capacity ({unit})\n1,1.85\n").code == code
+    assert refusal(f"cycle,capacity\n-,{unit}\n1,1.85\n").code == code
 
 
 def test_dates_and_ids_under_unknown_names_are_pointed_out():

@@ -114,3 +114,15 @@ def test_shared_strings_as_excel_writes_them():
         strings = "<si><r><t>Capa</t></r><r><t>city</t></r></si><si><t>Cycle</t><rPh><t>x</t></rPh></si>"
         archive.writestr("xl/sharedStrings.xml", f"<sst>{strings}</sst>")
     assert list(read_table(file, ReadOptions(), 2.0).rows()) == [(0, 7, {"cycle": 1, "capacity_ah": 1.8463})]
+
+
+@pytest.mark.parametrize("nominal", [None, 0, 2])
+@pytest.mark.parametrize("needs_cycle", [True, False])
+def test_a_cover_sheet_is_no_table(nominal, needs_cycle):
+    cover = [["REPORT"], ["Channel", "Start_DateTime", "Discharge_Capacity(Ah)"], [4, date(2024, 3, 1), nominal]]
+    header = ["Cycle_Index", "Date_Time", "Discharge_Capacity(Ah)"]
+    resting = [header, *([1, f"2024-03-01 10:{minute:02}", 0] for minute in range(20))]
+    file = workbook(Info=cover, Channel=resting, Statistics=[header, [1, date(2024, 3, 2), 1.9]], Spare=[header])
+    table = read_table(file, ReadOptions(), 2.0, needs_cycle=needs_cycle)
+    assert (table.layout.sheet, [row.values["capacity_ah"] for row in table.rows()]) == ("Statistics", [1.9])
+    assert "'Info', 'Channel'" in table.layout.notes[0]

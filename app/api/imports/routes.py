@@ -20,7 +20,7 @@ routes = router("Files")
 
 _FILE_BODY = {
     "required": True,
-    "description": "A CSV, TSV or xlsx file, as the raw body.",
+    "description": "A CSV, TSV or xlsx file, gzipped or not, as the raw body.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
 
@@ -45,11 +45,15 @@ _BODY = Depends(_spooled_body)
     openapi_extra={"requestBody": _FILE_BODY},
 )
 def import_file(
-    engine: Database, grant: KeyGrant, file: Annotated[BinaryIO, _BODY], query: Annotated[ImportQuery, Query()]
+    request: Request,
+    engine: Database,
+    grant: KeyGrant,
+    file: Annotated[BinaryIO, _BODY],
+    query: Annotated[ImportQuery, Query()],
 ) -> ImportReceipt:
-    """Store a per-cycle table. Good rows are always stored; if any is rejected, the status is 422."""
-    receipt = service.import_file(engine, file, query, grant)
-    if not query.dry_run:
+    """Store readings or raw samples. Good rows are always stored; if any is rejected, the status is 422."""
+    receipt = service.import_file(engine, file, query, grant, request.app.state.settings.sample_retention_days)
+    if not query.dry_run and receipt.layout and receipt.layout.content == "readings":
         count_readings(receipt)
     measurements.raise_if_rejected(receipt)
     return receipt

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from itertools import islice
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from sqlalchemy import Connection, Engine
 
 from app.api.imports.schemas import ImportQuery, ImportReceipt
 from app.api.measurements import service as measurements
-from app.api.measurements.service import Unchecked
 from app.errors import Invalid, Problem, TooLarge
-from app.files.reader import BadRow, Table, TableError, TableTooLarge, read_table
+from app.files.compression import unpacked
+from app.files.ordering import in_shares
+from app.files.reader import BadRow, Row, Table, TableError, TableTooLarge, read_table
 from app.pipeline.checks import check_values
 from app.pipeline.receipts import Receipt, Remark
+from app.pipeline.samples import check_samples, store_samples
 from app.prognostics.timeline import AgeUnit
 from app.storage import cells, cohorts
-from app.storage.cohorts import Cohort
+from app.storage.cells import Cell
+from app.storage.cohorts import Cohort, check_reach
 from app.storage.keys import Grant
 from app.storage.transactions import read, transact
 
@@ -24,53 +26,83 @@ from app.storage.transactions import read, transact
 ROWS_AT_ONCE = 40_000
 
 
-def import_file(engine: Engine, file: BinaryIO, query: ImportQuery, grant: Grant) -> ImportReceipt:
-    cohort, rated_capacity_ah = read(engine, _destination, query)
+class _Destination(NamedTuple):
+    cohort: Cohort
+    rated: Cell | Cohort  # by whose rating the file's unit is judged
+
+
+def import_file(
+    engine: Engine, file: BinaryIO, query: ImportQuery, grant: Grant, retention_days: float
+) -> ImportReceipt:
+    destination = read(engine, _destination, query, grant)
     try:
-        table = read_table(file, query, rated_capacity_ah, needs_cycle=cohort.age_unit is AgeUnit.CYCLES)
+        with unpacked(file) as content:
+            table = _open(content, query, destination)
+            receipt = ImportReceipt(layout=table.layout)
+            defaults = {"cell_id": query.any_cell_id, "cohort_id": destination.cohort.id}
+            are_samples = table.layout.content == "samples"
+            for share in in_shares(_readable_rows(table, receipt), ROWS_AT_ONCE):
+                rows = [Row(index, line, defaults | values) for index, line, values in share]
+                share.clear()
+                if query.dry_run:
+                    receipt.add(_check_only(rows, destination, are_samples))
+                elif are_samples:
+                    receipt.add(transact(engine, store_samples, rows, grant, retention_days))
+                else:
+                    receipt.add(transact(engine, measurements.post_many, rows, query.on_conflict, grant))
+                rows.clear()
     except TableError as error:
         raise (TooLarge if isinstance(error, TableTooLarge) else Invalid)(error.code, error.detail) from None
-    if not table.layout.has_cell_ids and query.cell_id is None:
-        raise Invalid(
-            "missing_cell_id", "The file has no column of cell ids. Set `cell_id`, or name one with `cell_column`."
-        )
-
-    receipt = ImportReceipt(layout=table.layout)
-    rows = _readable_rows(table, {"cell_id": query.cell_id, "cohort_id": cohort.id}, receipt)
-    while share := list(islice(rows, ROWS_AT_ONCE)):
-        if query.dry_run:
-            receipt.add(_check_only(share, rated_capacity_ah, cohort.age_unit))
-        else:
-            receipt.add(transact(engine, measurements.post_many, share, query.on_conflict, grant))
     return receipt
 
 
-def _destination(connection: Connection, query: ImportQuery) -> tuple[Cohort, float]:
-    """The cohort, and the rated capacity by which the file's unit is judged."""
-    if query.cell_id and (query.cohort_id is None or cells.known_ids(connection, [query.cell_id])):
-        cell = cells.get(connection, query.cell_id)
+def _destination(connection: Connection, query: ImportQuery, grant: Grant) -> _Destination:
+    cell_id = query.any_cell_id
+    if cell_id and (query.cohort_id is None or cells.known_ids(connection, [cell_id])):
+        cell = cells.get(connection, cell_id)
         if query.cohort_id in (None, cell.cohort.id):
-            return cell.cohort, cell.rated_capacity_ah
+            check_reach(grant.reach, cell.cohort.id)
+            return _Destination(cell.cohort, cell)
     if query.cohort_id is None:
         raise Invalid("invalid_value", "Give cohort_id, or the cell_id of a cell that exists.")
     cohort = cohorts.get(connection, query.cohort_id)
-    return cohort, cohort.rated_capacity_ah
+    return _Destination(cohort, cohort)
 
 
-def _readable_rows(table: Table, defaults: dict[str, str | None], receipt: Receipt) -> Iterator[Unchecked]:
+def _open(file: BinaryIO, query: ImportQuery, destination: _Destination) -> Table:
+    table = read_table(
+        file,
+        query,
+        destination.rated.rated_capacity_ah,
+        needs_cycle=destination.cohort.age_unit is AgeUnit.CYCLES,
+        rated_energy_wh=destination.rated.rated_energy_wh,
+        given_id=query.cell_id,
+        default_id=query.default_cell_id,
+    )
+    if not table.layout.has_cell_ids and query.any_cell_id is None:
+        raise Invalid(
+            "missing_cell_id", "The file has no column of cell ids. Set `cell_id`, or name one with `cell_column`."
+        )
+    return table
+
+
+def _readable_rows(table: Table, receipt: Receipt) -> Iterator[Row]:
     for row in table.rows():
         if isinstance(row, BadRow):
             receipt.reject(Remark(index=row.index, line=row.line, code=row.code, detail=row.detail))
         else:
-            yield row.index, row.line, defaults | row.values
+            yield row
 
 
-def _check_only(rows: list[Unchecked], rated_capacity_ah: float, unit: AgeUnit) -> Receipt:
+def _check_only(rows: list[Row], destination: _Destination, are_samples: bool) -> Receipt:
     """Rows are not compared with what is stored, so duplicates and conflicts count as accepted."""
+    cohort, rated = destination
+    if are_samples:
+        return check_samples(rows, rated.rated_capacity_ah)
     receipt, now = Receipt(), datetime.now(UTC)
     for entry in measurements.parse_rows(rows, receipt):
         try:
-            check_values(entry.posted, rated_capacity_ah, unit, now)
+            check_values(entry.posted, rated.rated_capacity_ah, cohort.age_unit, now, rated.rated_energy_wh)
             receipt.accepted += 1
         except Problem as problem:
             receipt.reject(entry.remark(problem.code, problem.detail))

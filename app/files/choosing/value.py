@@ -1,0 +1,95 @@
+"""Finds the column of capacity, health or energy, and passes over those that only sound like it."""
+
+from itertools import pairwise
+from statistics import median
+
+from app.files import names
+from app.files.columns import Columns
+from app.files.errors import TableError, quoted
+from app.files.names import Value
+from app.files.units import VALUE_FIELDS
+
+VAGUE = (Value.CAPACITY, Value.AMP_HOURS, Value.ENERGY, Value.REMAINING)
+# Capacity hardly comes back, so it rises by less than this share of itself a row. The charge left does at each charge.
+_MOST_MEAN_RISE = 0.015
+# A state of charge that varies by less than this share shows nothing of what follows it.
+_LEAST_SOC_RANGE = 0.1
+
+
+def choose_value(columns: Columns) -> None:
+    if "value" in columns.asked:
+        return
+    candidates = columns.candidates("value")
+    for rank, equals in candidates:
+        titles = [columns.title(position) for position in equals]
+        if rank == Value.OWN and len(set(map(str.lower, titles))) == len(titles):
+            _take_own(columns, equals)
+            return
+        if sorted(titles) == ["Q_dis", "q_dis"]:  # batterydata.energy.gov writes the relative capacity in lower case
+            equals = [equals[titles.index("Q_dis")]]
+        if rank in VAGUE and len(equals) == 1:
+            if _is_charge_left(columns, equals[0], rank):
+                columns.leave_out(equals[0], "it looks like the charge left, not the capacity.")
+                continue
+            if any(rank < later < Value.REMAINING for later, _ in candidates) and _is_constant(columns, equals[0]):
+                columns.leave_out(equals[0], "it never changes, like a rating.")
+                continue
+        columns.take("value", equals)
+        return
+
+
+def no_value(columns: Columns) -> TableError:
+    if doubted := columns.candidates("value") if "value" not in columns.asked else []:
+        return TableError(
+            "ambiguous_column",
+            f"Column {quoted(columns.title(doubted[-1][1][0]))} looks like the charge left, which says nothing of "
+            "health. Export the full-charge capacity. If this column does hold that, name it in `capacity_column`.",
+        )
+    return columns.missing(
+        "discharge capacity, health or energy", "value", "If each cell has a column, set `cell_per_column` to true."
+    )
+
+
+def _take_own(columns: Columns, positions: list[int]) -> None:
+    """Each row may give its value under another of our own names."""
+    positions = sorted(positions, key=lambda at: VALUE_FIELDS.index(columns.title(at).lower()))
+    if not columns.header.is_export:
+        positions = [at for at in positions if columns.texts(at)] or positions
+        if len(columns.texts(positions[0])) == len(columns.first):
+            del positions[1:]
+    columns.positions["value"] = positions[0]
+    columns.positions |= {columns.title(at).lower(): at for at in positions[1:]}
+
+
+def _is_constant(columns: Columns, position: int) -> bool:
+    texts = columns.texts(position)
+    return len(texts) > 2 and len(set(texts)) == 1
+
+
+def _is_charge_left(columns: Columns, position: int, rank: int) -> bool:
+    values = columns.numbers(position)
+    socs = [columns.positions["soc_percent"]] if "soc_percent" in columns.positions else []
+    for soc in socs or [equals[0] for _, equals in columns.candidates("soc_percent")]:
+        pairs = [(value, level) for value, level in zip(values, columns.numbers(soc), strict=True) if value and level]
+        if pairs and _spread([level for _, level in pairs]) > _LEAST_SOC_RANGE:
+            return _spread([value / level for value, level in pairs]) < _spread([value for value, _ in pairs]) / 2
+    if rank != Value.REMAINING:
+        return False
+    ids = columns.fields(columns.positions["cell_id"]) if "cell_id" in columns.positions else [""] * len(values)
+    by_cell = sorted(((cell, value) for cell, value in zip(ids, values, strict=True) if value), key=lambda row: row[0])
+    changes = [b / a - 1 for (cell, a), (same, b) in pairwise(by_cell) if cell == same]
+    # Rows may come newest first, so the lesser of the two directions is the one that goes against fade.
+    against_fade = min(sum(max(change, 0) for change in changes), sum(max(-change, 0) for change in changes))
+    return against_fade > _MOST_MEAN_RISE * len(changes) or _spread([value for _, value in by_cell]) > 0.5
+
+
+def _spread(values: list[float]) -> float:
+    """The range of the middle four fifths, as a share of the median."""
+    sizes = sorted(map(abs, values))
+    tenth = len(sizes) // 10
+    return (sizes[-1 - tenth] - sizes[tenth]) / (median(sizes) or 1) if sizes else 0
+
+
+def is_vague(columns: Columns) -> bool:
+    """Whether the name leaves open if a value is of a charge or of a discharge."""
+    return names.ranks(columns.name("value")).get("value", Value.CAPACITY) in VAGUE
