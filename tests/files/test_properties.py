@@ -1,18 +1,16 @@
 import csv
 import io
-import json
 import math
 from datetime import UTC, datetime, timedelta
 from random import Random
 
-import openpyxl
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from app.files.export import csv_lines
 from app.files.options import ReadOptions
-from app.files.reader import BadRow, TableError, read_table
+from app.files.reader import TableError, read_table
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=100, database=None)
 LOG = [
@@ -97,41 +95,3 @@ def test_any_mix_of_habits_reads_rightly_or_asks_about_dates(seed):
             read(data)
     else:
         assert [row.values for row in read(data)] == expected
-
-
-def damaged(data, draw):
-    data = bytearray(data)
-    for _ in range(draw.randint(1, 6)):
-        at = draw.randrange(len(data))
-        junk = draw.choice([b'"', b"\n", b",", b";", b"\0", b"9" * 30, b"e999", b"-", b":", b"", draw.randbytes(3)])
-        data[at : at + draw.randrange(4)] = junk
-    return bytes(data)
-
-
-def samples():
-    rows = [["cell", "cycle", "capacity", "date", "DoD %"]]
-    rows += [["A", n, 1.9 - n / 100, f"{n + 10}/04/2008 15:25", 90] for n in range(10)]
-    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(file)
-    return [text.encode(), text.replace(",", ";").encode("utf-16"), file.getvalue()]
-
-
-@pytest.mark.parametrize("sample", samples(), ids=["csv", "utf-16", "xlsx"])
-def test_damage_gives_rows_or_a_table_error_and_nothing_else(sample):
-    draw, outcomes = Random(0), set()
-    for _ in range(250):
-        options = draw.choice([{}, {}, {"time_series": True}, {"running_total": True}, {"date_order": "ymd"}])
-        try:
-            table = read_table(io.BytesIO(damaged(sample, draw)), ReadOptions(**options), 2.0)
-        except TableError as error:
-            outcomes.add("refused")
-            assert error.detail.isprintable()
-            continue
-        outcomes.add("read")
-        json.loads(table.layout.model_dump_json())
-        for row in table.rows():
-            assert row.detail.isprintable() if isinstance(row, BadRow) else math.isfinite(row.values["capacity_ah"])
-    assert outcomes == {"refused", "read"}

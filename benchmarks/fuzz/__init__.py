@@ -1,0 +1,1 @@
+"""Fuzzes the parsers of files: `python -m benchmarks.fuzz TARGET`."""
