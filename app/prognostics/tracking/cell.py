@@ -38,13 +38,13 @@ class Reversible:
     cause: int = 0  # see reversible.py
     first_day: float = nan
     last_day: float = nan  # when the cause was last known
-    basis: complex = 0j  # at the latest reading
-    coefficients: complex = 0j  # those that readings are corrected with
     # The normal equations, in units of the noise variance.
     information_11: float = 0.0
     information_12: float = 0.0
     information_22: float = 0.0
     information_vector: complex = 0j
+    basis: complex = 0j  # at the latest reading
+    coefficients: complex = 0j  # those that readings are corrected with
     # How far the filter's means fall for a unit rise in each coefficient.
     health_sensitivity: complex = 0j
     fade_sensitivity: complex = 0j
@@ -123,12 +123,12 @@ class Cell:
     trend: Trend = field(default_factory=Trend)
     before_jump: Trend = field(default_factory=Trend)
     before_repeats: Trend = field(default_factory=Trend)
-    reversible: Reversible = field(default_factory=Reversible)
     repeats: Repeats = field(default_factory=Repeats)
     jump: Jump = field(default_factory=Jump)
     rise: Rise = field(default_factory=Rise)
     knee: Knee = field(default_factory=Knee)
     end: End = field(default_factory=End)
+    reversible: Reversible = field(default_factory=Reversible)  # last, as are its pairs in it: see state.py
 
     # Up to RECENT readings, oldest first, without the reversible effect and without those of a faulty sensor.
     ages: "array[float]" = field(default_factory=lambda: array("d"))

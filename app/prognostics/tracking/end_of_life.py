@@ -11,7 +11,7 @@ from app.prognostics.records import Event, EventType
 from app.prognostics.tracking import outliers, repeats, reversible
 from app.prognostics.tracking.cell import Cell, End, Reading
 from app.prognostics.tracking.jumps import LONGEST_WATCH
-from app.prognostics.tracking.update import QUIET_NOISE
+from app.prognostics.tracking.kinds import QUIET_NOISE
 
 LEAST_READINGS = 3
 # A death is overturned only this far above the threshold, so that a cell hovering there does not flap.

@@ -17,13 +17,8 @@ LEEWAY = 0.15  # beyond the threshold or the trend, where either lies near those
 def screen(cell: Cell, reading: Reading, threshold: float) -> None:
     """Mark a reading that no cell could have given, or that a frozen sensor has repeated, and set the flags."""
     capacity, before = reading.capacity, cell.faults
-    if cell.trusted:
-        least, most = min(NEAR_ZERO, cell.trend.health / 2), max(MOST_PLAUSIBLE, cell.trend.health + LEEWAY)
-    else:
-        least, most = min(LEAST_FIRST, threshold - LEEWAY), MOST_PLAUSIBLE
-    fault, doubt = 0, 3 * reading.known_variance**0.5
-    if capacity <= ZERO or not max(least - doubt, least / 2) <= capacity <= most + doubt:
-        fault = READS_ZERO if capacity <= ZERO or (cell.trusted and capacity < least) else IMPLAUSIBLE
+    fault = 0 if LEAST_FIRST <= capacity <= MOST_PLAUSIBLE else _fault_of_value(cell, reading, threshold)
+    if fault:
         size = capacity - cell.trend.health if cell.trusted else None
         reading.events.append(Event(EventType.OUTLIER, reading.age, size))
         reading.faulty = True
@@ -41,3 +36,13 @@ def screen(cell: Cell, reading: Reading, threshold: float) -> None:
             if not before & FROZEN:
                 repeats.forget(cell, reading)
     cell.faults = fault | before & two_levels.TWO_LEVELS
+
+
+def _fault_of_value(cell: Cell, reading: Reading, threshold: float) -> int:
+    capacity, health, doubt = reading.capacity, cell.trend.health, 3 * reading.known_variance**0.5
+    if capacity <= ZERO or (cell.trusted and capacity < min(NEAR_ZERO, health / 2)):
+        return READS_ZERO
+    if cell.trusted:
+        return IMPLAUSIBLE if capacity > max(MOST_PLAUSIBLE, health + LEEWAY) + doubt else 0
+    least = min(LEAST_FIRST, threshold - LEEWAY)
+    return 0 if max(least - doubt, least / 2, NEAR_ZERO) <= capacity <= MOST_PLAUSIBLE + doubt else IMPLAUSIBLE

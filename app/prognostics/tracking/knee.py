@@ -32,8 +32,7 @@ def detect(cell: Cell, reading: Reading) -> None:
         knee.peak_health = health
     # The usual rate stands still while fade is faster, or it would chase the knee.
     if not settled or not (knee.extra_loss or trend.fade_rate > knee.usual_fade_rate):
-        lost = max(knee.peak_health - health, 0.0) + FREE_LOSS
-        knee.usual_fade_rate = lost / max(reading.age - knee.first_age, 1e-6)
+        knee.usual_fade_rate = (abs(knee.peak_health - health) + FREE_LOSS) / (reading.age - knee.first_age + 1e-6)
     elif knee.extra_loss or trend.fade_rate > SPEED_UP * knee.usual_fade_rate:
         extra = (reversible.unexplained_fade_rate(cell) - SPEED_UP * knee.usual_fade_rate) * reading.gap
         knee.extra_loss = max(knee.extra_loss + min(extra, LARGEST_SHARE * EXTRA_LOSS), 0.0)

@@ -37,8 +37,8 @@ MEANS, COVARIANCES, ROUGHNESS, GAIN = slice(0, 3), slice(3, 9), slice(10, 12), s
 # Agility and wander multiply the variances below. Their priors are log-normal about 1.
 LOG_SPREADS = np.array([[1.4], [2.0]])
 TYPICAL_LOSS = 0.05  # over a cell's age so far; lets a flat cell begin to fade
-WANDER_PER_READING = 0.35  # as a share of the noise
-WANDER_PER_DOUBLING = 0.02  # of age; bounds the above, since more or noisier readings do not make health wander
+WANDER_PER_READING = 0.35**2  # a variance, as a share of the noise's
+WANDER_PER_DOUBLING = 0.02**2  # of age; bounds the above, since more or noisier readings do not make health wander
 STUCK_GAP = 1e-3  # readings closer in age share a cycle. The counter may be stuck, so health must stay free to move
 FIRST_NOISE, FIRST_NOISE_LOG_SPREAD = 0.004, 1.1  # the particles span 0.03 % to 5 %
 # NASA's cells lose what a rest gave back in about six cycles, unevenly.
@@ -73,13 +73,14 @@ def transition(gap: float, time_scale: float, noise_var: float) -> tuple[float, 
     where t is the time scale. Health is its integral, so Q holds q [[g² / 3, -g / 2], [-g / 2, 1]].
     """
     share, ageing = gap / time_scale, gap if gap > STUCK_GAP else 1.0
-    wander = min(WANDER_PER_READING**2 * noise_var, WANDER_PER_DOUBLING**2 * ageing / time_scale)
-    return gap, decay(gap), (TYPICAL_LOSS / time_scale) ** 2, share, gap / 2, gap * gap / 12, wander
+    by_reading, by_age = WANDER_PER_READING * noise_var, WANDER_PER_DOUBLING * ageing / time_scale
+    least_fade_rate, wander = TYPICAL_LOSS / time_scale, by_reading if by_reading < by_age else by_age
+    return gap, decay(gap), least_fade_rate * least_fade_rate, share, gap / 2, gap * gap / 6, wander
 
 
 def decay(gap: float) -> float:
     """The share of recoverable capacity that is left after a gap."""
-    return exp(-min(gap / RECOVERY_TIME, 30))
+    return exp(-gap / RECOVERY_TIME) if gap < 30 * RECOVERY_TIME else 0.0
 
 
 def per_particle(terms: Sequence[tuple[float, ...]]) -> Floats:
@@ -96,6 +97,7 @@ class Cloud:
         self.by_cell[:ROWS] = stored.transpose(1, 0, 2)
         self.values = self.by_cell.reshape(GAIN.stop, -1)
         self.rows = tuple(self.values)
+        self.level = self.level_var = self.cross = self.values[:0]  # H x, H P Hᵀ + R and P Hᵀ, once predicted
 
     def stored(self) -> NDArray[np.float32]:
         return self.by_cell[:ROWS].transpose(1, 0, 2).astype(np.float32)
@@ -106,7 +108,7 @@ class Cloud:
 
     def predict(self, transitions: Sequence[tuple[float, ...]]) -> list[list[float]]:
         """x' = F x and P' = F P Fᵀ + Q. Gives each cell's mean and mean square of the coming reading."""
-        gap, kept, least_fade_squared, share, half_gap, twelfth_gap_squared, wander_var = per_particle(transitions)
+        gap, kept, least_fade_squared, share, half_gap, sixth_gap_squared, wander_var = per_particle(transitions)
         health, fade, recoverable, health_var, health_fade, fade_var, recoverable_var, *others = self.rows
         health_recoverable, fade_recoverable, noise_var, agility, wander, weight, *_ = others
         fade_change = (fade * fade + least_fade_squared) * share * agility
@@ -114,8 +116,7 @@ class Cloud:
         health_var -= gap * health_fade
         health_fade -= gap * fade_var + half_gap * fade_change
         # The new covariance brings g² q / 2 with it, of which Q wants only g² q / 3.
-        excess = twelfth_gap_squared * fade_change
-        health_var += wander_var * wander - gap * health_fade - excess - excess
+        health_var += wander_var * wander - gap * health_fade - sixth_gap_squared * fade_change
         fade_var += fade_change
         health_recoverable -= gap * fade_recoverable
         health_recoverable *= kept
@@ -124,11 +125,11 @@ class Cloud:
         recoverable_var *= kept * kept
         recoverable_var += recoverable * recoverable * RECOVERY_UNEVENNESS**2
 
-        self.level = health + recoverable  # H x
-        self.cross = self.values.take(_WITH_HEALTH, 0) + self.values.take(_WITH_RECOVERABLE, 0)  # P Hᵀ
+        self.level = health + recoverable
+        self.cross = self.values.take(_WITH_HEALTH, 0) + self.values.take(_WITH_RECOVERABLE, 0)
         self.level_var = np.abs(self.cross[HEALTH] + self.cross[RECOVERABLE]) + noise_var
         mean_square = self.level * self.level + self.level_var
-        return self._sums(np.concatenate((self.level * weight, mean_square * weight)), 2)
+        return _sums(np.array((self.level * weight, mean_square * weight)))
 
     def reweigh(self, likelihoods: Floats) -> None:
         weight = self.rows[WEIGHT]
@@ -140,12 +141,7 @@ class Cloud:
         terms = self.values.take(_REPORTED, 0)
         terms[2:4] += np.square(terms[:2])
         terms *= self.values.take(_WEIGHTS, 0)
-        return self._sums(terms, len(_REPORTED))
-
-    @staticmethod
-    def _sums(terms: Floats, count: int) -> list[list[float]]:
-        sums: list[list[float]] = np.add.reduce(terms.reshape(count, -1, PARTICLES), 2).T.tolist()
-        return sums
+        return _sums(terms)
 
     def place(self, cell: int, trend: Trend) -> None:
         """Move one cell's particles to a trend. They keep their roughness, and their noise unless it gives one."""
@@ -170,6 +166,12 @@ class Cloud:
         moved = PERSISTENCE * np.log(values[ROUGHNESS]) + steps.take(draws, 1)
         values[ROUGHNESS] = np.exp(np.minimum(moved, MOST_LOG_ROUGHNESS[:, None]))
         self.by_cell[:, cells] = values
+
+
+def _sums(terms: Floats) -> list[list[float]]:
+    """Over each cell's particles: (cells, terms)."""
+    sums: list[list[float]] = np.add.reduce(terms.reshape(len(terms), -1, PARTICLES), 2).T.tolist()
+    return sums
 
 
 @lru_cache(maxsize=16)

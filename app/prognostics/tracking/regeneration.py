@@ -5,7 +5,7 @@ from math import isnan, nan
 from app.prognostics.records import Event, EventType
 from app.prognostics.tracking import repeats
 from app.prognostics.tracking.cell import Cell, Reading
-from app.prognostics.tracking.update import QUIET_NOISE
+from app.prognostics.tracking.kinds import QUIET_NOISE
 
 # Quiet noise alone passes these about once in 500 readings; NASA's rises of 1 % pass them.
 LEAST_RISE, RISE_SDS, RISE_SDS_AFTER_REST = 0.004, 3.0, 2.0

@@ -33,7 +33,8 @@ def note(cell: Cell, reading: Reading) -> None:
             reading.overdue_fall = min(max(fall - step(cell), 0.0), 1.0)
         if change > 0:
             repeats.changes += 1
-            repeats.mean_count += (repeats.count - repeats.mean_count) / min(repeats.changes, COUNT_MEMORY)
+            if repeats.count or repeats.mean_count:
+                repeats.mean_count += (repeats.count - repeats.mean_count) / min(repeats.changes, COUNT_MEMORY)
             if change < (repeats.step or LARGEST_STEP + SAME):
                 repeats.step = change
         repeats.value, repeats.count, repeats.since = reading.capacity, 0, reading.age

@@ -34,7 +34,6 @@ CYCLE_LOG_ODDS = -3.0  # prior, of a yearly cycle; sceptical, since slow wobbles
 STALE_DAYS = 60.0  # so long without a temperature, and the calendar takes over
 STALE_SD_K = 5.0  # of the latest temperature, as a guess at one that is missing
 TAIL_DEGREES = 5.0  # of the Student's t that weighs each innovation in the regression
-NO_OFFSETS = (0.0, 0.0, 0.0)
 
 
 def dot(one: complex, other: complex) -> float:
@@ -79,8 +78,6 @@ def _find_basis(cell: Cell, reading: Reading, level: float) -> None:
 def learn(cell: Cell, reading: Reading) -> tuple[float, float, float]:
     """Add the reading to the regression. Corrects it anew, and gives how far that moves the filter's three means."""
     effect, regressors = cell.reversible, reading.regressors
-    if reading.outlier or not regressors:
-        return NO_OFFSETS
     variance = reading.innovation_sd**2
     weight = min((TAIL_DEGREES + 1) / (TAIL_DEGREES + reading.innovation**2 / variance), 1.0)
     # Kept in units of the noise, so that readings taken while it was still unknown are not over-trusted for good.
@@ -153,7 +150,7 @@ def _adopted(cell: Cell) -> complex:
 def reported_sds(cell: Cell) -> tuple[float, float]:
     """Of health and fade rate, with what doubt of the coefficients adds."""
     effect, trend = cell.reversible, cell.trend
-    if not effect.cause or (effect.cause == CALENDAR and effect.last_day - effect.first_day < LEAST_CYCLE_DAYS):
+    if effect.cause == CALENDAR and effect.last_day - effect.first_day < LEAST_CYCLE_DAYS:
         return trend.health_sd, trend.fade_rate_sd
     return (
         sqrt(trend.health_sd**2 + variance_of(cell, effect.health_sensitivity)),

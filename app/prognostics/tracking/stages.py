@@ -1,12 +1,13 @@
 """What happens to one cell at a reading: before its particles predict, before they are updated, and after."""
 
-from math import nan, sqrt
+from math import isnan, nan, sqrt
 from statistics import median
 
 from app.prognostics.tracking import (
     end_of_life,
     faults,
     jumps,
+    kinds,
     knee,
     outliers,
     particles,
@@ -14,7 +15,6 @@ from app.prognostics.tracking import (
     repeats,
     reversible,
     two_levels,
-    update,
 )
 from app.prognostics.tracking.cell import RECENT, Cell, Reading, Trend
 
@@ -26,16 +26,22 @@ SHALLOW_DISCHARGE_SD = 0.03  # error of scaling up a discharge, as its depth nea
 KNOWN_MEMORY = 10.0  # readings over which the known error is averaged
 # Limits that keep the state finite in single precision.
 LARGEST_CAPACITY, LEAST_GAP, LARGEST_GAP = 10.0, 1e-6, 1e5
+LEAST_VARIANCE = 1e-12
 _RECENT_BITS = 2**RECENT - 1
 
 
 def receive(cell: Cell, observation: tuple[float, ...], threshold: float) -> Reading:
     """Screen one OBSERVATION. If the reading comes back `moved`, the particles must start from the cell's trend."""
     age, capacity, depth, rest_hours, temperature_c, calendar_day, uncertainty = observation
-    capacity = min(capacity, LARGEST_CAPACITY) if capacity > 0 else 0.0
-    gap = min(max(age - cell.age, LEAST_GAP), LARGEST_GAP) if cell.trusted else LEAST_GAP
+    if not 0 < capacity < LARGEST_CAPACITY:
+        capacity = LARGEST_CAPACITY if capacity > 0 else 0.0
+    gap = age - cell.age if cell.trusted else LEAST_GAP
+    if not LEAST_GAP <= gap <= LARGEST_GAP:
+        gap = LARGEST_GAP if gap > LEAST_GAP else LEAST_GAP
     known_sd = min(uncertainty, 1.0) if uncertainty > 0 else SHALLOW_DISCHARGE_SD * (1 - depth)
-    fall = min(max(gap * cell.trend.fade_rate, 0.0), 1.0)
+    fall = gap * cell.trend.fade_rate
+    if not 0 <= fall <= 1:
+        fall = float(fall > 1)
     reading = Reading(
         age, gap, abs(age) + YOUTH, fall, capacity, known_sd * known_sd, rest_hours > 0, temperature_c, calendar_day, []
     )
@@ -60,11 +66,12 @@ def _prior(age: float, capacity: float) -> Trend:
 def compare(cell: Cell, reading: Reading, mean: float, mean_square: float) -> tuple[float, ...]:
     """Set the reading against what the particles expect. Gives the terms of their update."""
     reading.moved = False
-    if not reading.faulty:
+    if not reading.faulty and reading.known_variance != cell.known_variance:
         cell.known_variance += (reading.known_variance - cell.known_variance) / min(cell.trusted + 1, KNOWN_MEMORY)
     cell.trend.noise_sd = cell.trend.noise_sd or sqrt(cell.noise_variance)
-    reversible.correct(cell, reading, min(max(mean, 0.0), LARGEST_CAPACITY))
-    variance = max(mean_square - mean * mean, update.LEAST_NOISE**2) + reading.known_variance
+    if cell.reversible.cause or not (isnan(reading.calendar_day) and isnan(reading.temperature_c)):
+        reversible.correct(cell, reading, min(max(mean, 0.0), LARGEST_CAPACITY))
+    variance = abs(mean_square - mean * mean) + LEAST_VARIANCE + reading.known_variance
     reading.expected, reading.innovation = mean, reading.capacity - mean
     reading.innovation_sd = sqrt(variance + reading.coefficient_variance)
     if cell.faults == two_levels.TWO_LEVELS and not reading.faulty:
@@ -77,7 +84,8 @@ def compare(cell: Cell, reading: Reading, mean: float, mean_square: float) -> tu
         discount = repeats.discount(cell)
         reading.known_variance += discount
         reading.innovation_sd = sqrt(reading.innovation_sd**2 + discount)
-    return update.terms(cell, reading, reversible.learn(cell, reading))
+    learns = reading.regressors and not reading.outlier
+    return kinds.terms(cell, reading, reversible.learn(cell, reading) if learns else (0.0, 0.0, 0.0))
 
 
 def _remember(cell: Cell, reading: Reading) -> None:
@@ -121,10 +129,12 @@ def estimate(cell: Cell) -> tuple[float, ...]:
         # The filter waits for the readings to come back. Meanwhile show what they say, as a passing shift.
         health = median(cell.capacities[-3:])
         shift += health - trend.health
-    health_sd, fade_rate_sd = reversible.reported_sds(cell)
+    if not 0 <= health <= LARGEST_CAPACITY:
+        health = LARGEST_CAPACITY if health > 0 else 0.0
+    health_sd, fade_rate_sd = reversible.reported_sds(cell) if effect.cause else (trend.health_sd, trend.fade_rate_sd)
     slope = effect.coefficients.real if effect.cause == reversible.TEMPERATURE else nan
     return (
-        cell.age, cell.readings, cell.trusted, min(max(health, 0.0), LARGEST_CAPACITY), health_sd, trend.fade_rate,
+        cell.age, cell.readings, cell.trusted, health, health_sd, trend.fade_rate,
         fade_rate_sd, trend.recoverable, sqrt(cell.noise_variance), shift, slope, cell.faults, cell.rise.regenerating,
         cell.end.age, cell.end.doubtful,
     )  # fmt: skip

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.prognostics.records import ESTIMATE, Event, Flags, Floats, Records
-from app.prognostics.tracking import particles, stages, state, update
+from app.prognostics.tracking import kinds, particles, stages, state, update
 from app.prognostics.tracking.cell import Cell, Reading
 from app.prognostics.tracking.particles import MOVE_EVERY, Cloud
 
 STATE_VERSION = 2
-BLOCK = 96  # cells stepped at once; more would spill the processor's cache
+BLOCK = 64  # cells stepped at once; more would spill the processor's cache
 STRETCH = 64  # turns whose readings and results are held as Python objects at once
 
 _BYTES = np.dtype((np.void, state.STATE.itemsize))
@@ -37,7 +37,7 @@ def start() -> Records:
     """State (1,) of a cell with no readings."""
     states = np.zeros(1, state.STATE)
     states["cloud"] = particles.start()
-    state.store([Cell(noise_variance=particles.FIRST_NOISE**2)], states)
+    state.store([Cell(noise_readings=kinds.FIRST_NOISE_READINGS, noise_variance=particles.FIRST_NOISE**2)], states)
     return states
 
 

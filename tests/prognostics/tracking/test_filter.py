@@ -94,12 +94,12 @@ def test_a_cell_that_is_only_ever_partly_discharged_still_reaches_its_end():
 
 
 @pytest.mark.parametrize("miss", [-0.03, -0.004, 0.002, 0.02])
-def test_a_step_equals_four_kalman_filters_merged_with_plain_matrices(miss):
+def test_a_step_equals_three_kalman_filters_merged_with_plain_matrices(miss):
     root = np.random.default_rng(1).normal(size=(3, 3)) * [[2e-3], [1e-5], [1e-3]]
     mean, covariance = np.array([0.9, 2e-4, 0.003]), root @ root.T
     noise_var, known_var, wild_var, regeneration_var = 4e-6, 1e-6, 2e-4, 6e-4
     step = np.array([[7e-4, -1e-5, 0], [-1e-5, 4e-7, 0], [0, 0, 0]])
-    kinds = [(1, 0, 0), (0.02, 0, wild_var), (0.3, step, 0), (0.05, np.diag([0, 0, regeneration_var]), 0)]
+    kinds = [(1, 0, 0), (0.02, 0, wild_var), (0.3, step + np.diag([0, 0, regeneration_var]), 0)]
     cloud = particles.Cloud(particles.start()[None])
     cloud.values[particles.MEANS] = mean[:, None]
     cloud.values[particles.COVARIANCES] = covariance[PAIRS][:, None]
@@ -112,13 +112,13 @@ def test_a_step_equals_four_kalman_filters_merged_with_plain_matrices(miss):
     fade_change = 2 * (mean[1] ** 2 + (particles.TYPICAL_LOSS / time_scale) ** 2) * gap / time_scale
     mean, covariance = transition @ mean, transition @ covariance @ transition.T
     covariance[:2, :2] += fade_change * np.array([[gap**2 / 3, -gap / 2], [-gap / 2, 1]])
-    covariance[0, 0] += 0.5 * particles.WANDER_PER_READING**2 * noise_var
+    covariance[0, 0] += 0.5 * particles.WANDER_PER_READING * noise_var
     covariance[2, 2] += (particles.RECOVERY_UNEVENNESS * mean[2]) ** 2
     np.testing.assert_allclose(cloud.values[particles.COVARIANCES, 0], covariance[PAIRS], rtol=1e-9)
 
-    added = known_var + np.array([0, wild_var, step[0, 0], regeneration_var])
+    added = known_var + np.array([0, wild_var, step[0, 0] + regeneration_var])
     jumps = step[0, 0], step[0, 1], step[1, 1], regeneration_var
-    update.update(cloud, [(*(kind[0] for kind in kinds), *added, *jumps, 0, 0, 0, 0, mean[0] + mean[2] + miss, 0)])
+    update.update(cloud, [(*(kind[0] for kind in kinds), *added, *jumps, 0, 0, 0, mean[0] + mean[2] + miss, 0)])
     sensor, weights, means, squares = np.array([1, 0, 1]), [], [], []
     for chance, added, extra_noise in kinds:
         prior = covariance + added
