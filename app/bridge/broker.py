@@ -72,7 +72,7 @@ class Broker:
         outcome, count = self._client.loop(WAIT_SECONDS), 0
         while outcome == MQTTErrorCode.MQTT_ERR_SUCCESS and count < len(self._inbox) < MESSAGES_AT_ONCE:
             count, outcome = len(self._inbox), self._client.loop(0)
-        if outcome == MQTTErrorCode.MQTT_ERR_SUCCESS:
+        if outcome == MQTTErrorCode.MQTT_ERR_SUCCESS and self._client.socket() is not None:
             return None
         self._client.disconnect()
         hint = "" if self._has_worked else " Check whether this port wants mqtt:// or mqtts://, or a --cert-file."
@@ -102,4 +102,5 @@ class Broker:
         log.info("Listening to %s at %s.", ", ".join(self._subscriptions), self._address)
 
     def _on_message(self, _client: Client, _data: Any, packet: MQTTMessage) -> None:
-        self._inbox.append((Message(packet.topic, bytes(packet.payload), time.time(), packet.retain), packet))
+        message = Message(packet.topic, bytes(packet.payload), time.time(), packet.retain, packet.dup)
+        self._inbox.append((message, packet))

@@ -19,7 +19,7 @@ LONGEST_PAUSE_SECONDS = 15.0
 _BAD_BODY = (HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE, HTTPStatus.UNPROCESSABLE_ENTITY)
 # These refuse a row for how the bridge is set up, and not for what the row holds.
 _SETUP_CODES = ("unknown_cohort",)
-_NO_COHORT = "There is no cohort '{}'. To create it, give --rated-ah, or --rated-kwh and --nominal-voltage."
+_NO_COHORT = "There is no cohort '{}'. An admin key creates it, given --rated-ah, or --rated-kwh and --nominal-voltage."
 
 
 class Away(Exception):

@@ -4,6 +4,7 @@ A gateway publishes in rounds: each value once, in quick succession. A round mak
 the round is carried over from an earlier one until it is stale.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -11,6 +12,10 @@ from typing import Any
 from app.bridge.mapping import Table
 
 ROUND_SECONDS = 1.0
+# Messages with their own time may be held up on the way, so the rest of their round is awaited for longer.
+LATE_SECONDS = 30.0
+# To know a message that the broker sends again. Mosquitto has at most 20 unacknowledged.
+REMEMBERED_ROUNDS = 20
 
 Row = dict[str, Any]
 
@@ -24,6 +29,7 @@ class Battery:
     in_round: list[str] = field(default_factory=list)
     round_time: float = 0
     round_received: float = 0
+    ended_rounds: list[float] = field(default_factory=list)
     last_row_time: float = 0
     last_cycle: float | None = None
 
@@ -35,18 +41,26 @@ class Battery:
             self.round_time, self.round_received = time, received
         for name, value in values.items():
             self.in_round.append(name)
+            self.times[name] = time
             if value is None:
                 self.values.pop(name, None)
             else:
-                self.values[name], self.times[name] = value, time
+                self.values[name] = value
         return rows + (self.end_round(table) if len(self.in_round) == len(table.sources) else [])
 
-    def is_overdue(self, now: float) -> bool:
-        return bool(self.in_round) and abs(now - self.round_received) >= ROUND_SECONDS
+    def has_seen(self, names: Iterable[str], time: float) -> bool:
+        in_ended_round = any(abs(time - ended) < ROUND_SECONDS for ended in self.ended_rounds)
+        return in_ended_round or all(self.times.get(name) == time for name in names)
+
+    def is_overdue(self, table: Table, now: float, listening_since: float) -> bool:
+        patience = LATE_SECONDS if table.time_key and len(table.topics) > 1 else ROUND_SECONDS
+        return bool(self.in_round) and abs(now - max(self.round_received, listening_since)) >= patience
 
     def end_round(self, table: Table) -> list[Row]:
         has_news, self.in_round = any(name in table.leading for name in self.in_round), []
         fresh, time = self.fresh_values(table, self.round_time), self.round_time
+        if table.time_key:
+            self.ended_rounds = [*self.ended_rounds, time][-REMEMBERED_ROUNDS:]
         if not has_news or any(name not in fresh for name in table.required):
             return []
         if abs(time - self.last_row_time) < table.every_seconds:

@@ -52,6 +52,7 @@ class _Collector:
         keepalive = translator.mapping.keepalive
         self._keepalives = Keepalives(keepalive, self._table.topics, translator.only) if keepalive else None
         self._last_row_at, self._notices = time.monotonic(), Notices()
+        self._listening_since: float | None = None
 
     def run(self, address: BrokerAddress, stop: Event) -> None:
         patterns = self._keepalives.patterns if self._keepalives else self._translator.patterns.values()
@@ -62,8 +63,11 @@ class _Collector:
             while not stop.is_set():
                 broker.receive(self._save, stop)
                 if broker.is_subscribed:
+                    self._listening_since = self._listening_since or time.time()
                     self._keep_alive(broker)
                     self._explain_quiet()
+                else:
+                    self._listening_since = None
 
     def _save(self, messages: list[Message]) -> None:
         translator, rows = self._translator, []
@@ -71,7 +75,8 @@ class _Collector:
             rows += translator.take(message)
             if self._keepalives:
                 self._keepalives.notice(message.topic)
-        rows += translator.end_overdue_rounds(time.time())
+        if self._listening_since:
+            rows += translator.end_overdue_rounds(time.time(), self._listening_since)
         if translator.changed:
             self._buffer.add(self._table.route, rows, {c: translator.batteries[c] for c in translator.changed})
             translator.changed.clear()

@@ -16,6 +16,7 @@ class Message(NamedTuple):
     payload: bytes
     received: float  # epoch seconds
     retained: bool = False
+    resent: bool = False  # the broker had no acknowledgement, though the bridge may have saved it
 
 
 class Translator:
@@ -37,12 +38,16 @@ class Translator:
             values = dict(self._values(message.topic, content, fields))
             if values and (time := self._time(message, content)) is not None:
                 battery = self.batteries.setdefault(cell_id, Battery())
-                rows += self._of_cell(cell_id, battery.take(self.table, values, time, message.received))
+                if not ((message.resent or message.retained) and battery.has_seen(values, time)):
+                    rows += self._of_cell(cell_id, battery.take(self.table, values, time, message.received))
         return rows
 
-    def end_overdue_rounds(self, now: float) -> list[Row]:
-        overdue = [(cell_id, battery) for cell_id, battery in self.batteries.items() if battery.is_overdue(now)]
-        return [row for cell_id, battery in overdue for row in self._of_cell(cell_id, battery.end_round(self.table))]
+    def end_overdue_rounds(self, now: float, listening_since: float = 0) -> list[Row]:
+        rows = []
+        for cell_id, battery in self.batteries.items():
+            if battery.is_overdue(self.table, now, listening_since):
+                rows += self._of_cell(cell_id, battery.end_round(self.table))
+        return rows
 
     def awaited(self, now: float) -> str:
         """What keeps the battery that is nearest to a row from making one."""

@@ -125,18 +125,28 @@ def test_a_health_figure_is_taken_once_a_day_or_once_a_cycle():
     assert values(rows, "cycle", "soh_percent") == [(0, 90), (1, 88), (2, 86)]
 
 
-@settings(max_examples=30)
-@given(st.lists(st.tuples(st.booleans(), st.booleans()), max_size=12))
-def test_each_round_is_one_sample_in_either_order_and_across_restarts(rounds):
-    current, rows = translator(TIMED), []
-    for minute, (swapped, restarts) in enumerate(rounds):
-        for topic, payload in timed_messages([minute])[:: -1 if swapped else 1]:
-            rows += current.take(Message(topic, payload.encode(), START))
-            if restarts:
-                saved = json.loads(json.dumps(asdict(current.batteries["shed"])))
-                current = translator(TIMED)
-                current.batteries = {"shed": Battery(**saved)}
-    assert [row["soc_percent"] for row in rows] == pytest.approx([90 - minute / 10 for minute in range(len(rounds))])
+@settings(max_examples=40)
+@given(st.lists(st.booleans(), max_size=8), st.dictionaries(st.integers(0, 15), st.integers(0, 5)))
+def test_each_round_is_one_sample_whatever_the_order_delays_and_restarts(swaps, restarts):
+    """After a restart, the broker resends the last few messages."""
+    current, rows, now, since = translator(TIMED), [], START, START
+    messages = [m for minute, swapped in enumerate(swaps) for m in timed_messages([minute])[:: -1 if swapped else 1]]
+    for index, (topic, payload) in enumerate(messages):
+        now += 5
+        rows += current.end_overdue_rounds(now, since) + current.take(Message(topic, payload.encode(), now))
+        if index in restarts:
+            saved = json.loads(json.dumps(asdict(current.batteries["shed"])))
+            current, now, since = translator(TIMED), now + 3600, now + 3600
+            current.batteries = {"shed": Battery(**saved)}
+            for topic, payload in messages[max(0, index - restarts[index]) : index + 1]:
+                rows += current.take(Message(topic, payload.encode(), now, resent=True))
+    assert [row["soc_percent"] for row in rows] == pytest.approx([90 - minute / 10 for minute in range(len(swaps))])
+
+
+def test_a_resent_message_that_is_new_is_used_though_it_is_out_of_order():
+    current = translator(TIMED)
+    messages = [Message(topic, payload.encode(), START, resent=True) for topic, payload in timed_messages([10, 0])]
+    assert [row["soc_percent"] for message in messages for row in current.take(message)] == [89, 90]
 
 
 def test_it_says_which_value_it_is_waiting_for():
