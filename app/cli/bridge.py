@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from app.bridge.errors import BridgeError
 from app.cli import client
+from app.cli.cohort import settings_from_flags
 from app.cli.database import fail
 from app.errors import describe
 from app.fields import Id
@@ -59,6 +60,9 @@ def bridge(
     rated_ah: Annotated[float | None, _option("Create it with this rated capacity.", _NEW)] = None,
     rated_kwh: Annotated[float | None, _option("Create it with this rated energy.", _NEW)] = None,
     nominal_voltage: Annotated[float | None, _option("Turns --rated-kwh into Ah.", _NEW)] = None,
+    eol_percent: Annotated[float | None, _option("Its end of life, in percent of rated; 80 by default.", _NEW)] = None,
+    rated_cycle_life: Annotated[float | None, _option("The datasheet's life in cycles.", _NEW)] = None,
+    rated_calendar_life_years: Annotated[float | None, _option("The datasheet's life in years.", _NEW)] = None,
     username: Annotated[str | None, _option("The broker's user.", _LOGIN, envvar="CELLSPAN_MQTT_USERNAME")] = None,
     password: Annotated[str | None, _option("Its password.", _LOGIN, envvar="CELLSPAN_MQTT_PASSWORD")] = None,
     ca_file: Annotated[Path | None, _option("The broker's certificate, or its authority's.", _LOGIN)] = None,
@@ -81,7 +85,18 @@ def bridge(
         _check_id("--cohort", cohort)
         address = parse_broker(broker, username, password, Certificates(ca_file, cert_file, key_file, any_host_name))
         translator = _translator(preset, mapping, only or [], cell)
-        new_cohort = _new_cohort(rated_ah, rated_kwh, nominal_voltage)
+        new_cohort = settings_from_flags(
+            rated_ah=rated_ah,
+            rated_kwh=rated_kwh,
+            nominal_voltage=nominal_voltage,
+            eol_ah=None,
+            eol_percent=eol_percent,
+            age_unit=None,
+            rated_cycle_life=rated_cycle_life,
+            rated_calendar_life_years=rated_calendar_life_years,
+        )
+        if new_cohort and "rated_capacity_ah" not in new_cohort:
+            raise BridgeError("A new cohort needs --rated-ah, or --rated-kwh and --nominal-voltage.")
         if new_cohort and (reading := translator.mapping.reading) and reading.cycle is None:
             new_cohort["age_unit"] = "days"
         with client.service(url, key) as http:
@@ -89,7 +104,7 @@ def bridge(
                 raise BridgeError("--url must begin with http:// or https://.")
             http.timeout = httpx.Timeout(POST_SECONDS, connect=10)
             _log_to_stderr()
-            running.run(address, translator, Forwarder(http, cohort, new_cohort), buffer, _stop_on_signals())
+            running.run(address, translator, Forwarder(http, cohort, new_cohort or None), buffer, _stop_on_signals())
     except BridgeError as error:
         fail(str(error))
 
@@ -113,18 +128,6 @@ def _check_id(what: str, text: str) -> str:
         return TypeAdapter[str](Id).validate_python(text)
     except ValidationError as error:
         raise BridgeError(what + describe(error.errors()).removeprefix("value")) from None
-
-
-def _new_cohort(rated_ah: float | None, rated_kwh: float | None, volts: float | None) -> dict[str, Any] | None:
-    given = [number for number in (rated_ah, rated_kwh, volts) if number is not None]
-    if not all(0 < number < 1e9 for number in given):
-        raise BridgeError("--rated-ah, --rated-kwh and --nominal-voltage must be above zero.")
-    if rated_ah is None and rated_kwh and volts:
-        rated_ah = float(f"{1000 * rated_kwh / volts:.6g}")
-    if given and rated_ah is None:
-        raise BridgeError("Give --rated-kwh and --nominal-voltage together, or give --rated-ah.")
-    energy = {"rated_energy_wh": 1000 * rated_kwh} if rated_kwh else {}
-    return {"rated_capacity_ah": rated_ah, **energy} if given else None
 
 
 def _deal_with_refused(path: Path, action: Refused) -> None:
