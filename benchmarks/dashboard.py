@@ -19,6 +19,7 @@ from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import KEY, Client, running, seconds
 
 CELLS, TRACKED_CELLS, READINGS, ROUNDS = 100_000, 200, 20, 5
+COHORT_LINK = "table[aria-label=Cohorts] tbody th a"
 FIRST_ROW = "table[aria-label=Cells] tbody tr:first-child"
 
 
@@ -66,10 +67,15 @@ def steps(page: Page) -> Iterator[tuple[str, Callable[[], object]]]:
 
         return step
 
-    yield "Open, until the table shows", lambda: (page.goto("/"), page.wait_for_selector(FIRST_ROW))
-    yield "Then until every card shows", lambda: page.wait_for_function("() => !document.querySelector('.skeleton')")
+    def until_loaded() -> None:
+        page.wait_for_function("() => !document.querySelector('.skeleton')")
+
+    yield "Open, until the overview shows", lambda: (page.goto("/"), page.wait_for_selector(COHORT_LINK))
+    yield "Then until its answers show", until_loaded
+    yield "Open the fleet, until its table", lambda: (page.click(COHORT_LINK), page.wait_for_selector(FIRST_ROW))
+    yield "Then until every card shows", until_loaded
     yield "Next page", until_table_changes(lambda: page.click("a:has-text('Next')"))
-    yield "Filter by status", until_table_changes(lambda: page.click(".segments a:has-text('Replace soon')"))
+    yield "Filter by status", until_table_changes(lambda: page.click(".segments a:has-text('OK')"))
     yield "Clear the filter", until_table_changes(lambda: page.click(".segments a:has-text('All')"))
     yield "Sort by health", until_table_changes(lambda: page.select_option("[aria-label=Sort]", "soh"))
     yield "Search, with its 250 ms pause", until_table_changes(lambda: page.fill("[type=search]", "cell-77.321"))

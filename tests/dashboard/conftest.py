@@ -1,4 +1,7 @@
-"""A real service on a loopback port, and headless Chromium watching for anything that a page should not do."""
+"""A real service on a loopback port, and headless Chromium watching for anything that a page should not do.
+
+The service sits under a sub-path, as behind a proxy, so that any URL that is not relative fails its test.
+"""
 
 import os
 import shutil
@@ -10,11 +13,13 @@ import httpx
 import pytest
 import uvicorn
 from playwright.sync_api import expect, sync_playwright
+from starlette.responses import Response
 
 from app.main import create_app
 from app.settings import Settings
 from tests.dashboard.fleets import seed_fleet
 
+PREFIX = "/batteries"
 # Generous, for a busy machine. A passing test never waits this long.
 PATIENCE_MS = 20_000
 # Emulating a GPU is slow, and no request may leave the machine even if a page makes one.
@@ -35,14 +40,27 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_OPTIONS)
 
 
+def behind_proxy(app):
+    """Strips the prefix and tells the service nothing of it, as the plainest proxy does."""
+
+    async def proxy(scope, receive, send):
+        if scope["type"] == "http":
+            if not scope["path"].startswith(f"{PREFIX}/"):
+                return await Response(status_code=404)(scope, receive, send)
+            scope = scope | {name: scope[name][len(PREFIX) :] for name in ("path", "raw_path")}
+        return await app(scope, receive, send)
+
+    return proxy
+
+
 @contextmanager
 def serving(settings):
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = uvicorn.Server(uvicorn.Config(create_app(settings), log_config=None, ws="none"))
+        server = uvicorn.Server(uvicorn.Config(behind_proxy(create_app(settings)), log_config=None, ws="none"))
         thread = Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}{PREFIX}/"
         finally:
             server.should_exit = True
             thread.join()
@@ -56,7 +74,7 @@ def no_auth():
 
 @pytest.fixture
 def api(database_url, no_auth):
-    settings = Settings(database_url=database_url, no_auth=no_auth)
+    settings = Settings(database_url=database_url, no_auth=no_auth, webhook_allow=["127.0.0.1"])
     with serving(settings) as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         yield client
 
@@ -69,13 +87,13 @@ def fleet(api):
 @pytest.fixture
 def page(browser, api):
     """Fails the test on a script error, a breach of the policy, a dialog, or a request to anywhere else."""
-    origin, faults = str(api.base_url).rstrip("/"), []
-    context = browser.new_context(base_url=origin, viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
+    base, faults = str(api.base_url), []
+    context = browser.new_context(base_url=base, viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
     context.set_default_timeout(PATIENCE_MS)
     context.add_init_script(REPORT_VIOLATIONS)
 
     def on_request(request):
-        if not request.url.startswith((f"{origin}/", f"blob:{origin}/", "data:")):
+        if not request.url.startswith((base, "blob:", "data:")):
             faults.append(f"outside request: {request.url}")
 
     def on_console(message):

@@ -4,7 +4,7 @@ from time import monotonic
 
 from playwright.sync_api import expect
 
-TABS = ["", "/plan", "/record", "/packs", "/events", "/import", "/settings"]
+TABS = ["", "/plan", "/warranty", "/record", "/packs", "/events", "/import", "/settings", "/report"]
 
 
 def card(page, title):
@@ -17,7 +17,7 @@ def cell_names(page):
 
 def visit(page, place):
     """Goes to a view, and waits until all of it has loaded."""
-    page.goto(f"/#/{place}")
+    page.goto(f"./#/{place}")
     page.evaluate("new Promise(requestAnimationFrame)")
     expect(page.locator("main h1")).to_be_attached()
     expect(page.locator(".skeleton")).to_have_count(0)

@@ -45,16 +45,19 @@ def test_every_view_fits_a_phone(page, fleet):
     page.emulate_media(color_scheme="dark")
     too_wide = """() => [document.documentElement, ...document.querySelectorAll(".table-frame")]
         .filter((element) => element.scrollWidth > element.clientWidth).length"""
-    for place in [*(f"cohorts/fleet{tab}" for tab in TABS), "cohorts/fleet?within=9", "cells/soon", "new"]:
+    others = ["cells/soon/settings", "", "new", "keys", "webhooks", "report"]
+    for place in [*(f"cohorts/fleet{tab}" for tab in TABS), "cohorts/fleet?within=9", "cells/soon", *others]:
         visit(page, place)
         assert page.evaluate(too_wide) == 0, place
+    visit(page, "cohorts/fleet")
+    expect(page.get_by_role("row", name="young").locator(".health")).to_be_visible()
 
 
 def test_chart_labels_keep_their_size_on_a_dense_screen(browser, api):
     page = browser.new_page(device_scale_factor=2)
     page.goto(str(api.base_url))
     font = page.evaluate("""async () => {
-        const { createPlot } = await import("/static/charts/plot.js");
+        const { createPlot } = await import("./static/charts/plot.js");
         const axis = { range: [0, 1], format: String };
         return createPlot(document.body, { x: axis, y: axis, layers: [] }, () => {}).axes[0].font[0];
     }""")
@@ -71,7 +74,7 @@ def test_live_refresh_leaves_focus_scroll_and_typing_alone(page, api, fleet):
     page.evaluate("scrollTo(0, 200)")
     post(api, "young", fading(30, fade=0.012, first=31))
     skip_ahead_until(page, page.get_by_role("row", name=re.compile("young End of life")))
-    expect(cell_names(page)).to_have_text(["ended", "young", "soon", "middling", "new", "retired"])
+    expect(cell_names(page)).to_have_text(["soon", "middling", "new", "ended", "young", "retired"])
     expect(young).to_be_focused()
     assert page.evaluate("scrollY") == 200
 
@@ -86,7 +89,7 @@ def test_live_refresh_leaves_focus_scroll_and_typing_alone(page, api, fleet):
 def test_an_outage_is_shown_and_then_clears(page, fleet):
     page.clock.install()
     page.route("**/v1/**", lambda route: route.abort())
-    page.goto("/")
+    page.goto("./#/cohorts/fleet")
     expect(page.get_by_role("alert")).to_contain_text("The service is not answering.")
     page.unroute("**/v1/**")
     skip_ahead_until(page, card(page, "Cells").get_by_role("table"))

@@ -2,8 +2,12 @@
 
 document.documentElement.classList.toggle("dark-mode", matchMedia("(prefers-color-scheme: dark)").matches);
 
+// Only the browser knows the sub-path that a proxy has put the service under, and “Try it out” must call it there.
+const servers = [{ url: new URL(".", location.href).href.replace(/\/$/, "") }];
+const description = await (await fetch("openapi.json")).json();
+
 SwaggerUIBundle({
-  url: "openapi.json",
+  spec: { ...description, servers },
   dom_id: "#reference",
   deepLinking: true,
   validatorUrl: null,

@@ -1,7 +1,7 @@
 // A cell's readings, its underlying health, the forecast fan, the threshold, and marks for what happened.
 
-import { ampHours, atAge, capitalised, date, percent, precise, range } from "../core/format.js";
-import { EVENT_TYPES } from "../components/event-list.js";
+import { atAge, capitalised, date, percent, precise, range } from "../core/format.js";
+import { eventLook } from "../components/event-list.js";
 import { chart } from "./chart.js";
 
 // The share of a cell's age that the recent view shows.
@@ -13,7 +13,7 @@ const MARKED = ["regeneration", "level_shift", "knee"];
 /** A partial discharge stands for the whole capacity that it implies. */
 const capacityOf = (reading) => reading.capacity_ah / (reading.depth_of_discharge ?? 1);
 
-export function capacityChart({ forecast, band, readings: log, events }, view) {
+export function capacityChart({ forecast, band, readings: log, events, explanation }, scale, view) {
   const placed = log.filter((reading) => reading.age !== null).sort((one, other) => one.age - other.age);
   const [from, to] = ageRange(forecast, band, placed[0]?.age ?? 0, view);
   const inView = ({ age }) => age >= from && age <= to;
@@ -21,10 +21,10 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
   const used = readings.filter((reading) => reading.status === "used");
   const [low, high] = capacityRange(used, band, projected.filter(inView), view);
   // An outlier off the scale is marked at its edge.
-  const point = (reading) => [reading.age, Math.min(Math.max(capacityOf(reading), low), high)];
+  const point = (reading) => [reading.age, scale.of(Math.min(Math.max(capacityOf(reading), low), high))];
   const nearest = (age) => readings.find((reading) => reading.age >= age - 1e-6) ?? readings.at(-1);
   const marks = (type, points) => {
-    const { text, shape, tone } = EVENT_TYPES[type];
+    const { text, shape, tone } = eventLook(type);
     return {
       kind: "marks",
       name: text,
@@ -36,10 +36,10 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
   };
   const eventPoints = (type) =>
     events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
-  const fan = downToThreshold(projected, band.eol_capacity_ah);
+  const fan = downToThreshold(projected, band.eol_capacity_ah, scale);
   const ended = forecast.end_of_life_age;
   return chart(
-    "Capacity against age",
+    `${scale.noun} against age`,
     {
       x: {
         range: [from, to],
@@ -47,22 +47,22 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
         label: `Age in ${band.unit}`,
         whole: to - from > 4,
       },
-      y: { range: [low, high], format: (capacity) => `${Number(capacity.toPrecision(6))} Ah` },
+      y: { range: [low, high].map(scale.of), format: (value) => `${Number(value.toPrecision(6))} ${scale.unit}` },
       layers: [
         { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
         {
           kind: "line",
-          name: "Underlying health",
+          name: explanation.soh_per_10_c === null ? "Underlying health" : "Underlying health, at 25 °C",
           colour: "accent",
-          points: band.past.map(({ age, health_ah }) => [age, health_ah]),
+          points: band.past.map(({ age, health_ah }) => [age, scale.of(health_ah)]),
         },
         { kind: "line", name: "Median forecast", colour: "accent", dashed: true, points: fan.medians },
         { kind: "band", name: `${percent(band.level)} interval`, colour: "band", points: fan.bounds },
         {
           kind: "rule",
-          y: band.eol_capacity_ah,
+          y: scale.of(band.eol_capacity_ah),
           colour: "bad",
-          text: `End of life, ${ampHours(band.eol_capacity_ah)}`,
+          text: `End of life, ${scale.text(band.eol_capacity_ah)}`,
         },
         ...(ended === null
           ? []
@@ -71,11 +71,11 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
         ...MARKED.map((type) => marks(type, eventPoints(type))),
       ],
       stops: [
-        ...readingStops(readings, events, band.unit),
+        ...readingStops(readings, events, band.unit, scale),
         ...projected
           .slice(1)
           .filter(inView)
-          .map((at) => forecastStop(at, band)),
+          .map((at) => forecastStop(at, band, scale)),
       ],
     },
     "tall",
@@ -83,14 +83,16 @@ export function capacityChart({ forecast, band, readings: log, events }, view) {
 }
 
 /** The fan stops at the threshold, so that its foot is the interval of remaining life. */
-function downToThreshold(projected, threshold) {
+function downToThreshold(projected, threshold, scale) {
   const reached = projected.findIndex(({ median_ah }) => median_ah <= threshold * (1 + 1e-9));
   return {
-    medians: projected.slice(0, reached < 0 ? Infinity : reached + 1).map(({ age, median_ah }) => [age, median_ah]),
+    medians: projected
+      .slice(0, reached < 0 ? Infinity : reached + 1)
+      .map(({ age, median_ah }) => [age, scale.of(median_ah)]),
     bounds: projected.map(({ age, lower_ah, upper_ah }) => [
       age,
-      Math.max(lower_ah, threshold),
-      Math.max(upper_ah, threshold),
+      scale.of(Math.max(lower_ah, threshold)),
+      scale.of(Math.max(upper_ah, threshold)),
     ]),
   };
 }
@@ -115,24 +117,25 @@ function capacityRange(used, band, projected, view) {
   return [Math.max(low - 0.08 * spread, 0), high + 0.08 * spread];
 }
 
-function readingStops(readings, events, unit) {
-  const happened = new Map(events.map((event) => [event.age, EVENT_TYPES[event.type].text]));
+function readingStops(readings, events, unit, scale) {
+  const happened = new Map(events.map((event) => [event.age, eventLook(event.type).text]));
   return readings.map((reading) => ({
     x: reading.age,
     title: capitalised(atAge(reading.age, unit)),
     rows: [
-      ["Reading", ampHours(capacityOf(reading))],
+      ["Reading", scale.text(capacityOf(reading))],
+      reading.temperature_c !== null && ["Temperature", `${precise(reading.temperature_c)} °C`],
       reading.measured_at && ["Measured", date(reading.measured_at)],
       happened.has(reading.age) && ["Event", happened.get(reading.age)],
     ].filter(Boolean),
   }));
 }
 
-const forecastStop = ({ age, lower_ah, median_ah, upper_ah }, band) => ({
+const forecastStop = ({ age, lower_ah, median_ah, upper_ah }, band, scale) => ({
   x: age,
   title: capitalised(atAge(age, band.unit)),
   rows: [
-    ["Median forecast", ampHours(median_ah)],
-    [`${percent(band.level)} interval`, `${range(lower_ah, upper_ah, precise)} Ah`],
+    ["Median forecast", scale.text(median_ah)],
+    [`${percent(band.level)} interval`, `${range(scale.of(lower_ah), scale.of(upper_ah), precise)} ${scale.unit}`],
   ],
 });

@@ -42,9 +42,9 @@ export function createPlot(element, spec, onReady) {
 }
 
 const SERIES = {
-  line: (stroke, { dashed }) => ({
+  line: (stroke, { dashed, width = 2 }) => ({
     stroke,
-    width: 2,
+    width,
     dash: dashed ? [5 * devicePixelRatio, 4 * devicePixelRatio] : [],
   }),
   dots: (fill, { points, size }) => ({

@@ -6,6 +6,7 @@ import { icon } from "./icons.js";
 
 export const fileStem = (file) =>
   file.name
+    .replace(/(?<=.)\.gz$/i, "")
     .replace(/(?<=.)\.[^.]*$/, "")
     .trim()
     .slice(0, 128);
@@ -32,7 +33,7 @@ export function dropZone(file, take) {
       "span.note",
       file
         ? `${fileSize(file)} · Drop or choose another`
-        : "CSV, TSV or xlsx, with a row for each cycle. Cycler exports work as they are.",
+        : "CSV, TSV or xlsx, gzipped or not: health in Ah, percent or Wh, or raw current and state of charge.",
     ),
   );
 }

@@ -1,11 +1,12 @@
 // Events in words.
 
 import { h } from "../core/dom.js";
-import { ago, amount, ampHours, atAge, capitalised, singular } from "../core/format.js";
+import { ago, amount, ampHours, atAge, capitalised, NONE, singular } from "../core/format.js";
 import { cellLink } from "../core/router.js";
+import { FLAG_NAMES, flagExplanation, flagLook } from "./flags.js";
 import { icon } from "./icons.js";
 
-export const EVENT_TYPES = {
+const EVENT_TYPES = {
   end_of_life: {
     text: "End of life",
     shape: "stop",
@@ -21,8 +22,18 @@ export const EVENT_TYPES = {
   set_aside: { text: "Set aside", shape: "minus", tone: "plain", meaning: "The reading is kept, but not used." },
 };
 
+/** A flag that is raised is an event of the same name. */
+export const eventLook = (type) => EVENT_TYPES[type] ?? flagLook(type);
+// Silence is worked out when a forecast is read, so it makes no event.
+export const EVENT_CHOICES = [...Object.keys(EVENT_TYPES), ...FLAG_NAMES]
+  .filter((type) => type !== "silent")
+  .map((type) => [type, eventLook(type).text]);
+
+// Without a time of its own, an event has only the time at which the service noticed it.
+const eventTime = ({ occurred_at, updated_at }) => (occurred_at ? ago(occurred_at) : `noticed ${ago(updated_at)}`);
+
 function eventName({ type, retracted }) {
-  const { text, shape, tone } = EVENT_TYPES[type];
+  const { text, shape, tone } = eventLook(type);
   return h(
     "span.with-icon",
     icon(shape, retracted ? "plain" : tone),
@@ -33,13 +44,20 @@ function eventName({ type, retracted }) {
 const eventSize = ({ size_ah }) =>
   size_ah ? `${size_ah > 0 ? "+" : "−"}${ampHours(Number(Math.abs(size_ah).toPrecision(2)))}` : null;
 const eventMeaning = ({ type, detail, retracted }) =>
-  retracted ? "Later readings overturned it." : capitalised(detail || EVENT_TYPES[type].meaning);
+  retracted
+    ? "Later readings or a new model overturned it."
+    : capitalised(detail || EVENT_TYPES[type]?.meaning || flagExplanation(type) || NONE);
 
 export const eventColumns = (unit, { withCell, withMeaning }) => [
   { title: "Event", cell: eventName },
   withCell && { title: "Cell", kind: "name", cell: ({ cell_id }) => h("a", { href: cellLink(cell_id) }, cell_id) },
-  { title: capitalised(singular(unit)), kind: "number", cell: (event) => amount(event.age) },
-  { title: "Size", kind: withCell ? "number optional" : "number", cell: eventSize },
+  { title: "Happened", cell: eventTime },
+  {
+    title: capitalised(singular(unit)),
+    kind: withCell ? "number optional" : "number",
+    cell: (event) => amount(event.age),
+  },
+  { title: "Size", kind: "number optional", cell: eventSize },
   withMeaning && { title: "Meaning", kind: "prose optional", cell: eventMeaning },
 ];
 
@@ -60,7 +78,7 @@ export const eventList = (events, unit) =>
             h("span.unbroken", `at ${atAge(event.age, unit)}`),
           ),
         ),
-        h("span.note", ago(event.updated_at)),
+        h("span.note", eventTime(event)),
       ),
     ),
   );

@@ -24,6 +24,8 @@ export const SHAPES = {
   filter: "M2.5 4h11M4.5 8h7M6.5 12h3",
   next: "M6 3.5L10.5 8 6 12.5",
   previous: "M10 3.5L5.5 8l4.5 4.5",
+  flag: "M3.5 14V2.5M3.5 3h9l-2 3 2 3h-9",
+  print: "M4.5 5.5v-3.5h7v3.5M4.5 11.5h-2.5v-6h12v6h-2.5M4.5 9.5h7v4.5h-7z",
   plus: "M8 3v10M3 8h10",
   pause: "M5.5 3.5v9M10.5 3.5v9",
 };

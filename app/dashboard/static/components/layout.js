@@ -14,6 +14,14 @@ export const card = ({ title, note, action, kind }, ...content) =>
     content,
   );
 
+/** `links` are `[href, text]`, outermost first. */
+export const crumbs = (...links) =>
+  h(
+    "nav.crumbs",
+    { "aria-label": "Breadcrumb" },
+    links.filter(Boolean).map(([href, text], index) => [index > 0 && icon("next"), h("a", { href }, text)]),
+  );
+
 export const moreLink = (href, text) => h("a.more", { href }, text, icon("next"));
 
 export const figure = (value, unit) => h("p.figure", h("strong", value), " ", h("span", unit));
@@ -27,12 +35,19 @@ export const facts = (pairs) =>
     pairs.filter(Boolean).map(([term, value]) => h("div", h("dt", term), h("dd", value))),
   );
 
-/** A column is `{title, cell(row), kind}`, and the first heads its row. A falsy one is left out. */
+/**
+ * A column is `{title, cell(row), kind, phoneTitle}`, and the first heads its row. A falsy one is left out.
+ * `phoneTitle` goes before the value where a row is stacked and has no heading above it.
+ */
 export function table({ label, columns, rows, key, kind, stale }) {
   const shown = columns.filter(Boolean);
   const cells = (row) =>
     shown.map((column, index) =>
-      h(index ? "td" : "th", { class: column.kind, scope: !index && "row" }, column.cell(row)),
+      h(
+        index ? "td" : "th",
+        { class: column.kind, scope: !index && "row", "data-title": column.phoneTitle },
+        column.cell(row),
+      ),
     );
   return h(
     "div.table-frame",
@@ -56,3 +71,16 @@ export function table({ label, columns, rows, key, kind, stale }) {
 }
 
 export const twoLines = (first, second) => [h("div", first), second && h("div.note", second)];
+
+/** A share as a bar, with a tick where it ought to be. */
+export const meter = (text, share, target) =>
+  h(
+    "div.meter",
+    h("b", text),
+    h(
+      "div",
+      { "aria-hidden": "true" },
+      h("i.meter-fill", { "--to": `${100 * Math.min(share, 1)}%` }),
+      target && h("i.life-median", { "--at": `${100 * target}%` }),
+    ),
+  );

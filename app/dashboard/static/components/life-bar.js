@@ -1,13 +1,27 @@
 // A row's remaining life: its interval drawn as a bar, on a scale that the whole table shares.
 
 import { h } from "../core/dom.js";
-import { amount, atAge, NONE, percent, range, roundUp, whole } from "../core/format.js";
+import {
+  amount,
+  atAge,
+  date,
+  dateRange,
+  forecastDate,
+  month,
+  NONE,
+  percent,
+  range,
+  roundUp,
+  whole,
+} from "../core/format.js";
+import { hidesFade } from "./flags.js";
+import { twoLines } from "./layout.js";
 
 // The scale ends by this multiple of a long median, so that a few long lives run off it and do not squash the rest.
 const LONGEST_SHOWN = 2.5;
 const LONG_MEDIAN_RANK = 0.8;
 
-export const hasBar = (row) => row.status === "ok" && row.rul_lower !== null;
+export const hasBar = (row) => row.status === "ok" && row.rul_lower !== null && !hidesFade(row);
 
 function scaleEnd(rows) {
   const medians = rows.map((row) => row.rul_median ?? row.rul_lower).sort((one, other) => one - other);
@@ -33,17 +47,39 @@ export function lifeColumns(rows, unit, level) {
   ];
 }
 
-function figures({ status, rul_lower, rul_median, rul_upper }) {
+export const healthColumn = (title) => ({
+  title,
+  phoneTitle: "Health",
+  kind: "number health",
+  cell: (row) => (hidesFade(row) ? "Unknown" : percent(row.soh, 1)),
+});
+
+/** Left out when no row has a date. */
+export const endDateColumn = (rows) =>
+  rows.some((row) => row.eol_date_lower) && { title: "End of life", kind: "optional", cell: endDate };
+
+function endDate(row) {
+  if (row.status === "end_of_life" || typeof row.end_of_life_age === "number") return date(row.eol_date_median);
+  if (!hasBar(row) || row.eol_date_lower === null) return NONE;
+  return twoLines(forecastDate(row.eol_date_median), dateRange(row.eol_date_lower, row.eol_date_upper, month));
+}
+
+function figures(row) {
+  const { status, rul_lower, rul_median, rul_upper } = row;
   if (status === "end_of_life") return h("strong", "0");
-  if (status !== "ok" || rul_lower === null) return NONE;
+  if (!hasBar(row)) return NONE;
   if (rul_median === null) return h("strong", `${amount(rul_lower)}+`);
   return [h("strong", amount(rul_median)), " ", h("div.note", range(rul_lower, rul_upper))];
 }
 
-function bar({ rul_lower, rul_median, rul_upper, replace_soon }, end) {
+function bar({ rul_lower, rul_median, rul_upper, replace_soon, flags }, end) {
   const place = (rul) => `${100 * Math.min((rul ?? end) / end, 1)}%`;
   const open = rul_upper === null || rul_upper > end;
-  const props = { class: replace_soon && "warn", role: "img", "aria-label": range(rul_lower, rul_upper) };
+  const props = {
+    class: (replace_soon || flags.length > 0) && "warn",
+    role: "img",
+    "aria-label": range(rul_lower, rul_upper),
+  };
   return h(
     "div.life-bar",
     props,
@@ -52,7 +88,9 @@ function bar({ rul_lower, rul_median, rul_upper, replace_soon }, end) {
   );
 }
 
-function words({ status, end_of_life_age }, unit) {
+function words(row, unit) {
+  const { status, end_of_life_age } = row;
+  if (hidesFade(row)) return h("span.note", "No fade can be seen");
   if (typeof end_of_life_age === "number") return h("span.note", `Ended at ${atAge(end_of_life_age, unit)}`);
   const texts = {
     ok: "Beyond the forecast horizon",

@@ -3,10 +3,25 @@
 import { h } from "../core/dom.js";
 import { linkWith } from "../core/router.js";
 import { icon } from "./icons.js";
+import { table } from "./layout.js";
+import { when } from "./states.js";
+
+export const PAGE_ROWS = 25;
 
 const cursorBefore = new Map();
 
-export function pager({ data, stale }, cursor, note) {
+/** One page of a list as a table, or `nothing` if it has no rows. `columns` and `note` are functions of the rows. */
+export const pagedTable = (page, cursor, { columns, note, nothing, ...rest }) =>
+  when(
+    page,
+    ({ data: rows }) =>
+      rows.length
+        ? [table({ ...rest, columns: columns(rows), rows, stale: page.stale }), pager(page, cursor, note?.(rows))]
+        : nothing,
+    8,
+  );
+
+function pager({ data, stale }, cursor, note) {
   const next = data.next_cursor;
   if (!next && !cursor && !note) return null;
   const step = (target, enabled, ...content) => {

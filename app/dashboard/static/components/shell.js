@@ -6,7 +6,7 @@ import { cohortLink, go } from "../core/router.js";
 import { clear, isOutage, live, redraw, refresh, shownErrors } from "../core/store.js";
 import { icon } from "./icons.js";
 
-export function shell({ cohorts, cohort, tabs, tab, place, content }) {
+export function shell({ cohorts, cohort, links, tab, place, content }) {
   const outage = cohorts && shownErrors().find(isOutage);
   return [
     h("button.skip", { onclick: () => document.querySelector("main").focus() }, "Skip to the content"),
@@ -21,17 +21,11 @@ export function shell({ cohorts, cohort, tabs, tab, place, content }) {
           h("span", "Cellspan"),
         ),
         cohorts?.length ? cohortPicker(cohorts, cohort, tab) : null,
-        cohort &&
+        cohorts &&
           h(
             "nav.tabs",
-            { "aria-label": "Cohort" },
-            tabs.map((each) =>
-              h(
-                "a",
-                { href: cohortLink(cohort.cohort_id, each.name), "aria-current": each === tab && "page" },
-                each.title,
-              ),
-            ),
+            { "aria-label": cohort ? "Cohort" : "Service" },
+            links.map(({ href, title, current }) => h("a", { href, "aria-current": current && "page" }, title)),
           ),
         h(
           "div.top-end",
@@ -52,13 +46,13 @@ export function shell({ cohorts, cohort, tabs, tab, place, content }) {
 }
 
 function cohortPicker(cohorts, cohort, tab) {
-  const onchange = (event) => go(cohortLink(event.target.value, tab?.name));
+  const onchange = ({ target }) => go(target.value ? cohortLink(target.value, cohort && tab?.name) : "#/");
   return h(
     "div.cohort-picker",
     h(
       "select",
       { "aria-label": "Cohort", value: cohort?.cohort_id ?? "", onchange },
-      !cohort && h("option", { value: "", disabled: true }, "Choose a cohort"),
+      h("option", { value: "" }, "All cohorts"),
       cohorts.map(({ cohort_id }) => h("option", { key: cohort_id, value: cohort_id }, cohort_id)),
     ),
     h("a.button.quiet.square", { href: "#/new", "aria-label": "New cohort", title: "New cohort" }, icon("plus")),

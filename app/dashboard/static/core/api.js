@@ -1,15 +1,19 @@
 // Calls the API. The key travels only in the Authorization header.
 
-const KEY = "cellspan.key";
+// Two services under one host's sub-paths share the browser's storage, and must not get each other's key.
+const KEY = `cellspan.key${location.pathname.replace(/\/$/, "")}`;
 const READ_TIMEOUT_MS = 60_000;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(problem) {
     super(problem.detail);
     this.problem = problem;
     this.status = problem.status;
   }
 }
+
+/** A refusal that the page makes itself, shown like one of the API's. */
+export const refusal = (detail) => new ApiError({ detail });
 
 export const storedKey = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
 export const storeKey = (key, remember) => (remember ? localStorage : sessionStorage).setItem(KEY, key);
@@ -59,14 +63,15 @@ export async function getAll(route, params) {
   return rows;
 }
 
-export async function put(route, body) {
+const withJson = (method) => async (route, body) => {
   const headers = { "Content-Type": "application/json" };
-  return (await call(route, {}, { method: "PUT", headers, body: JSON.stringify(body) })).json();
-}
+  return (await call(route, {}, { method, headers, body: JSON.stringify(body) })).json();
+};
 
+export const [post, put, patch] = ["POST", "PUT", "PATCH"].map(withJson);
 export const remove = (route) => call(route, {}, { method: "DELETE" });
 
-export async function post(route, params, file) {
+export async function postFile(route, params, file) {
   const headers = { "Content-Type": "application/octet-stream" };
   return (await call(route, params, { method: "POST", headers, body: file })).json();
 }

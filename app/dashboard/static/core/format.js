@@ -8,6 +8,7 @@ const formats = {
   precise: new Intl.NumberFormat(LOCALE, { maximumSignificantDigits: 4 }),
   relative: new Intl.RelativeTimeFormat(LOCALE),
 };
+export const YEAR_MS = 365.25 * 86_400_000;
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const orNone =
   (format) =>
@@ -22,6 +23,7 @@ export const precise = orNone(formats.precise.format);
 /** A tenth matters only in a small number. */
 export const amount = orNone((value) => (Math.abs(value) < 10 ? formats.tenths : formats.whole).format(value));
 export const ampHours = orNone((value) => `${precise(value)}\u00a0Ah`);
+export const energy = orNone((wh) => (wh < 1000 ? `${precise(wh)}\u00a0Wh` : `${precise(wh / 1000)}\u00a0kWh`));
 export const percent = orNone((share, digits = 0) => `${(100 * share).toFixed(digits)}\u202f%`);
 /** A forecast is never certain, so rounding must not make it look so. */
 export const chance = orNone((share) => {
@@ -29,10 +31,20 @@ export const chance = orNone((share) => {
   return share > 0.99 ? `>\u202f${percent(0.99)}` : percent(share);
 });
 
+/** A change or a bias, whose sign is the point. */
+export const signedPercent = orNone((share, digits = 0) => {
+  const size = percent(Math.abs(share), digits);
+  return Number.parseFloat(size) ? `${share < 0 ? "−" : "+"}${size}` : size;
+});
+export const percentRange = (lower, upper, digits = 0) =>
+  lower === null ? NONE : `${range(lower, upper, (share) => (100 * share).toFixed(digits))}\u202f%`;
+
 export const singular = (unit) => unit.replace(/s$/, "");
 export const noun = (value, plural) => (amount(value) === "1" ? singular(plural) : plural);
 export const count = (value, plural) => `${amount(value)} ${noun(value, plural)}`;
 export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+export const inWords = (name) => capitalised(name.replaceAll("_", " "));
+export const dotted = (...parts) => parts.filter(Boolean).join(" · ");
 export const atAge = (age, unit) => `${singular(unit)} ${amount(age)}`;
 
 /** An interval whose upper bound may lie beyond the horizon. */
@@ -48,6 +60,12 @@ export const date = orNone((iso) => {
   const day = new Date(iso).toISOString();
   return `${Number(day.slice(8, 10))} ${month(day)}`;
 });
+
+export const isFarOff = (iso) => new Date(iso) - Date.now() > YEAR_MS;
+/** A day that is over a year off is given as its month, since no forecast knows it better. */
+export const forecastDate = orNone((iso) => (isFarOff(iso) ? month(iso) : date(iso)));
+export const dateAndTime = orNone((iso) => `${date(iso)}, ${new Date(iso).toISOString().slice(11, 19)}`);
+export const today = () => new Date().toISOString().slice(0, 10);
 
 /** Says the year once where it can. */
 export function dateRange(lower, upper, format = date) {

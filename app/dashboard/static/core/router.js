@@ -17,7 +17,7 @@ function decoded(part) {
   }
 }
 
-export const cellLink = (id) => path`#/cells/${id}`;
+export const cellLink = (id, tab = "") => path`#/cells/${id}` + (tab && `/${tab}`);
 export const cohortLink = (id, tab = "", params = {}) =>
   path`#/cohorts/${id}` + (tab && `/${tab}`) + queryString(params);
 

@@ -1,16 +1,18 @@
 // What the page shows, kept fresh. A view asks for what it needs as it draws, and is drawn again on each answer.
 
-import { get, queryString } from "./api.js";
+import { get, getAll, queryString } from "./api.js";
 
 const REFRESH_MS = 5_000;
 // A slow answer is asked for less often: each takes at most a twentieth of the time, however large the fleet.
 const REST_PER_MS_TAKEN = 20;
+const SELDOM_MS = 30_000;
 const LONGEST_REST_MS = 120_000;
 // Answers kept from earlier views, so that Back is instant.
 const KEPT = 40;
 
 const entries = new Map();
 const tasks = new Map();
+const drafts = new Map();
 let [shown, shownBefore] = [new Set(), new Set()];
 let draw = () => {};
 let drawScheduled = false;
@@ -25,7 +27,7 @@ export function start(drawPage) {
     for (const [name, entry] of entries) if (entries.size > KEPT && !shown.has(entry)) entries.delete(name);
   };
   setInterval(() => {
-    if (!live.paused && !document.hidden) shown.forEach(loadIfDue);
+    if (!live.paused && !document.hidden) for (const entry of shown) loadIfDue(entry, entry.leastRestMs);
   }, 500);
   draw();
 }
@@ -41,16 +43,17 @@ export function redraw() {
  * `{data, error, stale}` for something that `load` fetches. When `variant` changes (a filter, say), the old data
  * stays, marked stale, until the new arrives.
  */
-export function resource(name, variant, load) {
+export function resource(name, variant, load, leastRestMs = 0) {
   const entry = entries.get(name) ?? {};
   entries.set(name, entry);
   shown.add(entry);
-  entry.load = load;
+  Object.assign(entry, { load, leastRestMs });
   if (entry.variant !== variant) {
     Object.assign(entry, { variant, stale: true, error: null });
     fetchInto(entry);
   } else if (!shownBefore.has(entry)) {
-    loadIfDue(entry);
+    // A page that opens does not wait for a seldom refresh, or old figures would stand beside new ones.
+    loadIfDue(entry, 0);
   }
   return entry;
 }
@@ -59,8 +62,16 @@ export function resource(name, variant, load) {
 export const read = (route, params = {}, name = "") =>
   resource(`${route} ${name}`, queryString(params), () => get(route, params));
 
-function loadIfDue(entry) {
-  if (!entry.request && performance.now() >= entry.dueAt) fetchInto(entry);
+/** One GET of something that changes slowly, or that a page asks of many cohorts. */
+export const readSeldom = (route, params = {}, name = "") =>
+  resource(`${route} seldom ${name}`, queryString(params), () => get(route, params), SELDOM_MS);
+
+/** Every page of a list. */
+export const readAll = (route) => resource(`${route} all`, "", () => getAll(route));
+
+function loadIfDue(entry, leastRestMs) {
+  if (!entry.request && performance.now() >= entry.answeredAt + Math.max(entry.restMs, entry.error ? 0 : leastRestMs))
+    fetchInto(entry);
 }
 
 async function fetchInto(entry) {
@@ -76,7 +87,8 @@ async function fetchInto(entry) {
   Object.assign(entry, outcome, {
     stale: false,
     request: null,
-    dueAt: now + restAfter(outcome.error, now - startedAt),
+    answeredAt: now,
+    restMs: restAfter(outcome.error, now - startedAt),
   });
   redraw();
 }
@@ -99,6 +111,7 @@ export function refresh() {
 export function clear() {
   entries.clear();
   tasks.clear();
+  drafts.clear();
   redraw();
 }
 
@@ -124,6 +137,16 @@ export function task(name) {
   return tasks.get(name);
 }
 
-export function forgetFinishedTasks() {
+/** Runs a change as a task, and then fetches everything again, whether it worked or not. */
+export const change = (state, work) => state.run(async () => work().finally(refresh));
+
+export function leavePage() {
   for (const [name, state] of tasks) if (!state.busy) tasks.delete(name);
+  drafts.clear();
+}
+
+/** What the user has chosen and not yet sent. It too lasts until they go to another page. */
+export function draft(name, initial) {
+  if (!drafts.has(name)) drafts.set(name, initial);
+  return drafts.get(name);
 }

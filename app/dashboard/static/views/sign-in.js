@@ -1,22 +1,22 @@
 // Sign-in by API key.
 
-import { ApiError, forgetKey, get, storedKey, storeKey } from "../core/api.js";
+import { forgetKey, get, refusal, storedKey, storeKey } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { clear, task } from "../core/store.js";
-import { field, onSubmit, taskButton } from "../components/controls.js";
+import { checkbox, field, onSubmit, taskButton } from "../components/controls.js";
 import { errorNotice } from "../components/states.js";
 
 async function signIn({ key: typed, remember }) {
   const key = typed.trim();
   // Anything else cannot go in a header, and would look like a network fault.
-  if (!/^[ -~]+$/.test(key)) throw new ApiError({ detail: "A key has only ASCII characters. Copy it again." });
+  if (!/^[ -~]+$/.test(key)) throw refusal("A key has only ASCII characters. Copy it again.");
   await get("cohorts", { limit: 1 }, { key });
   forgetKey();
   storeKey(key, remember);
   clear();
 }
 
-export function signInView(refusal) {
+export function signInView(refused) {
   const state = task("sign in");
   return h(
     "form.card.sign-in",
@@ -34,8 +34,8 @@ export function signInView(refusal) {
       "API key",
       h("input", { name: "key", type: "password", required: true, autofocus: true, autocomplete: "current-password" }),
     ),
-    h("label.check", h("input", { name: "remember", type: "checkbox" }), "Stay signed in on this device"),
-    errorNotice(state.error ?? (storedKey() && refusal)),
+    checkbox({ name: "remember" }, "Stay signed in on this device"),
+    errorNotice(state.error ?? (storedKey() && refused)),
     taskButton("button.button.primary", state, {}, "Sign in", "Checking…"),
     h(
       "p.note",

@@ -2,86 +2,95 @@
 
 import { get, getAll, path, put, remove } from "../../core/api.js";
 import { h } from "../../core/dom.js";
-import { ago, atAge, percent, whole } from "../../core/format.js";
-import { cohortLink, linkWith } from "../../core/router.js";
-import { refresh, resource, task } from "../../core/store.js";
+import { ago, atAge, dotted, percent, whole } from "../../core/format.js";
+import { cellLink, cohortLink, linkWith } from "../../core/router.js";
+import { change, resource, task } from "../../core/store.js";
 import { downloadButton, levelOf, levelSelect, segments, taskButton } from "../../components/controls.js";
 import { eventColumns } from "../../components/event-list.js";
-import { icon } from "../../components/icons.js";
-import { card, moreLink, pageHead, table } from "../../components/layout.js";
-import { empty, errorNotice, notice, when } from "../../components/states.js";
+import { hidesFade } from "../../components/flags.js";
+import { card, crumbs, moreLink, pageHead, table } from "../../components/layout.js";
+import { readingUnit } from "../../components/reading-units.js";
+import { empty, errorNotice, when } from "../../components/states.js";
 import { statusBadge } from "../../components/status.js";
 import { capacityChart } from "../../charts/capacity.js";
 import { distributionChart } from "../../charts/distribution.js";
 import { historyChart, onePerAge } from "../../charts/history.js";
-import { riskForm } from "./risk.js";
-import { restsOn, standing } from "./standing.js";
+import { healthForm, riskForm } from "./questions.js";
+import { standing } from "./standing.js";
+import { warnings } from "./warnings.js";
+import { whyCard } from "./why.js";
 
 const EVENTS_SHOWN = 8;
 
 // Fetched as one, so that a refresh never draws a new band beside an old figure.
 async function loadCell(cell, level) {
   const base = path`cells/${cell.cell_id}`;
-  const [forecast, band, distribution, history, readings, events, models] = await Promise.all([
+  const [forecast, band, distribution, history, readings, events, explanation] = await Promise.all([
     get(`${base}/rul`, { level }),
     get(`${base}/band`, { level }),
     get(`${base}/rul/distribution`),
     getAll(`${base}/rul/history`, { level }),
     getAll(`${base}/measurements`),
-    getAll(`${base}/events`),
-    getAll(path`cohorts/${cell.cohort_id}/models`),
+    getAll(`${base}/events`, { all_types: true }),
+    get(`${base}/explanation`),
   ]);
-  return { forecast, band, distribution, history, readings, events, models };
+  return { forecast, band, distribution, history, readings, events, explanation };
 }
 
-export function cellView(cell, params) {
+export function cellView(cell, cohort, params) {
   const level = levelOf(params);
   const loaded = resource(`all of cell ${cell.cell_id}`, level, () => loadCell(cell, level));
   const forecast = loaded.data?.forecast;
   const { cohort_id, pack_id, cell_id } = cell;
   const retiring = task(`retire ${cell_id}`);
   return [
-    h(
-      "nav.crumbs",
-      { "aria-label": "Breadcrumb" },
-      h("a", { href: cohortLink(cohort_id) }, cohort_id),
-      pack_id && [icon("next"), h("a", { href: cohortLink(cohort_id, "", { pack_id }) }, pack_id)],
-    ),
+    crumbs([cohortLink(cohort_id), cohort_id], pack_id && [cohortLink(cohort_id, "", { pack_id }), pack_id]),
     pageHead(
-      [h("span", cell_id), " ", forecast && statusBadge(forecast)],
+      [h("span", cell_id), " ", forecast && statusBadge({ ...forecast, flags: forecast.flags.slice(0, 1) })],
       forecast && latestReading(forecast),
       levelSelect(params),
       downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`),
       retireButton(cell, retiring),
+      h("a.button", { href: cellLink(cell_id, "settings") }, "Edit or swap"),
     ),
     errorNotice(retiring.error),
     when(
       loaded,
-      (data) => (data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, data, params)),
+      (data) => [
+        warnings(data),
+        data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, cohort, data, params),
+      ],
       12,
     ),
   ];
 }
 
 function retireButton({ cell_id, retired }, state) {
-  const onclick = () => state.run(() => (retired ? remove : put)(path`cells/${cell_id}/retirement`).finally(refresh));
+  const onclick = () => change(state, () => (retired ? remove : put)(path`cells/${cell_id}/retirement`));
   return taskButton("button.button", state, { onclick }, retired ? "Return to service" : "Retire", "Saving…");
 }
 
 function latestReading({ age, rul, measured_at, status }) {
   const reading =
     age !== null && `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
-  return [reading, status === "retired" && "Left out of plans and packs"].filter(Boolean).join(" · ");
+  return dotted(reading, status === "retired" && "Left out of plans and packs");
 }
 
-const noReadings = ({ readings }) =>
-  empty(
-    "No readings to forecast from",
-    readings.length ? `All were set aside. ${readings[0].note ?? ""}` : "Its forecast will appear after the first few.",
+function noReadings({ forecast, readings }) {
+  const title = "No readings to forecast from";
+  if (hidesFade(forecast))
+    return empty("Its health is unknown", "Its samples arrive, but no fade can be seen in them.");
+  if (readings.length) return empty(title, `All were set aside. ${readings[0].note ?? ""}`);
+  return empty(
+    title,
+    "Its forecast will appear after the first few. Raw samples give one for each finished charge or discharge.",
   );
+}
 
-function evidence(cell, data, params) {
+function evidence(cell, cohort, data, params) {
   const { forecast, distribution } = data;
+  const scale = readingUnit(cell, cohort, data.readings);
+  if (hidesFade(forecast)) return echoedSetting(cell, data, scale, params);
   const living = forecast.end_of_life_age === null && distribution.quantiles.length > 0;
   const views = [["", "Whole life"], living && ["readings", "So far"], ["recent", "Recent"]].filter(Boolean);
   const zoom = segments(
@@ -92,10 +101,25 @@ function evidence(cell, data, params) {
   const hasHistory = issued.length > 1;
   const [history, events] = [historyCard(issued, forecast), eventsCard(data, params, { wide: living && hasHistory })];
   return [
-    standing(cell, data),
-    notice(forecast.doubtful ? "warn" : "info", restsOn(data)),
-    card({ title: living ? "Capacity and forecast" : "Capacity", action: zoom }, capacityChart(data, params.view)),
+    standing(cell, data, scale),
+    card(
+      { title: living ? `${scale.noun} and forecast` : scale.noun, action: zoom },
+      capacityChart(data, scale, params.view),
+      living && healthForm(forecast, params),
+    ),
+    whyCard(cell, data),
     h("div.halves", living && distributionCard(data, params), hasHistory ? [history, events] : [events, history]),
+  ];
+}
+
+/** A flat line of health, and a long life forecast from it, would pass for a cell that does not age. */
+function echoedSetting(cell, data, scale, params) {
+  const note = "These repeat the capacity that the BMS is set to. They are not measurements of the cell.";
+  const readingsOnly = { ...data, band: { ...data.band, past: [], projected: [] } };
+  return [
+    standing(cell, data, scale),
+    card({ title: "Readings", note }, capacityChart(readingsOnly, scale)),
+    eventsCard(data, params, { wide: true }),
   ];
 }
 

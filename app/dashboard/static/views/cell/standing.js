@@ -1,33 +1,41 @@
-// A cell's headline figures, and one sentence on what they rest on.
+// A cell's headline figures.
 
 import { h } from "../../core/dom.js";
 import {
   amount,
-  ampHours,
   atAge,
   capitalised,
-  count,
   date,
   dateRange,
+  forecastDate,
+  isFarOff,
+  month,
   NONE,
   noun,
   percent,
   range,
-  whole,
 } from "../../core/format.js";
+import { hidesFade } from "../../components/flags.js";
 import { stat } from "../../components/layout.js";
 
-export function standing(cell, { forecast }) {
+const UNKNOWN = ["Unknown", null, "No fade can be seen"];
+
+export function standing(cell, { forecast, explanation }, scale) {
+  const known = (figures) => (hidesFade(forecast) ? UNKNOWN : figures);
   const threshold = `End of life is at ${percent(cell.eol_capacity_ah / cell.rated_capacity_ah, 1)}`;
-  const reading = forecast.regenerating
-    ? "Raised for now by regeneration"
-    : `Rated ${ampHours(cell.rated_capacity_ah)}`;
+  const health = [percent(forecast.soh, 1), explanation.soh_per_10_c === null ? "of rated" : "at 25 °C", threshold];
+  const rated = scale.unit === "%" ? "As it was sent" : `Rated ${scale.text(cell.rated_capacity_ah)}`;
   return h(
     "div.quarters",
-    stat("Remaining life", ...remainingLife(forecast)),
-    stat("End of life", ...endOfLife(forecast)),
-    stat("Health", percent(forecast.soh, 1), "of rated", threshold),
-    stat("Latest capacity", ampHours(forecast.capacity_ah), null, reading),
+    stat("Remaining life", ...known(remainingLife(forecast))),
+    stat("End of life", ...known(endOfLife(forecast))),
+    stat("Health", ...known(health)),
+    stat(
+      "Latest reading",
+      scale.text(forecast.capacity_ah),
+      null,
+      forecast.regenerating ? "Raised for now by regeneration" : rated,
+    ),
   );
 }
 
@@ -47,30 +55,13 @@ function endOfLife({ rul, eol_date, age, end_of_life_age }) {
       ? [date(eol_date.median), null, `Reached at ${atAge(end_of_life_age, rul.unit)}`]
       : [asFigure(end_of_life_age), null, "When health fell to the threshold"];
   }
-  if (eol_date?.lower) return [date(eol_date.median), null, dateRange(eol_date.lower, eol_date.upper)];
+  if (eol_date?.lower)
+    return [
+      forecastDate(eol_date.median),
+      null,
+      dateRange(eol_date.lower, eol_date.upper, isFarOff(eol_date.upper) ? month : date),
+    ];
   if (rul.lower === null) return [NONE, null, "Too early to say"];
   const interval = `${percent(rul.level)} interval: ${range(age + rul.lower, rul.upper === null ? null : age + rul.upper)}`;
   return [rul.median === null ? NONE : asFigure(age + rul.median), null, interval];
-}
-
-export function restsOn({ forecast, distribution, readings, models }) {
-  const { end_of_life_age, rul, method, model_version } = forecast;
-  const used = readings.filter((reading) => reading.status === "used").length;
-  if (end_of_life_age !== null) {
-    const fell = `Its health fell to the threshold at ${atAge(end_of_life_age, rul.unit)}`;
-    return forecast.doubtful
-      ? `${fell}, but that may be a fault of measurement, so check the cell before you replace it.`
-      : `${fell} and has stayed there, so this is an observation from ${count(used, "readings")}, not a forecast.`;
-  }
-  if (!distribution.quantiles.length)
-    return `With ${count(used, "usable readings")}, there is too little to forecast from yet.`;
-
-  const subject = method === "auto" ? "This forecast" : `This forecast, by the method ${method},`;
-  const own = `${subject} rests on the cell’s own ${count(used, "readings")}`;
-  const prior = method === "auto" ? "how cells age in general" : "that method’s assumptions";
-  if (forecast.basis === "cold_start") return `${own} and on ${prior}, not yet on anything learned from its cohort.`;
-  const model = models.find((each) => each.model_version === model_version && each.method === method);
-  if (!model) return `${own} and on what its cohort has learned.`;
-  const finished = model.finished_cells ? whole(model.finished_cells) : "none";
-  return `${own} and on ${count(model.cells, "cells")} of its cohort, ${finished} of which had reached end of life.`;
 }

@@ -5,12 +5,14 @@ import { percent, whole } from "../../core/format.js";
 import { setParams } from "../../core/router.js";
 import { redraw } from "../../core/store.js";
 import { field, levelOf, levelSelect, paramInput, paramSelect, segments } from "../../components/controls.js";
+import { FLAG_NAMES, flagLook } from "../../components/flags.js";
 import { icon } from "../../components/icons.js";
 import { STATUSES } from "../../components/status.js";
 
-const FURTHER = ["pack_id", "silent_for_hours", "within", "by", "min_probability"];
+const FURTHER = ["pack_id", "flag", "silent_for_hours", "within", "by", "min_probability"];
 const SORTS = [
   ["", "Most urgent first"],
+  ["rul", "Least life left first"],
   ["soh", "Lowest health first"],
   ["cell_id", "By name"],
 ];
@@ -20,17 +22,19 @@ const SILENCES = [
   [168, "Over 7 days ago"],
   [720, "Over 30 days ago"],
 ];
+const FLAGS = [["", "Any or none"], ...FLAG_NAMES.map((flag) => [flag, flagLook(flag).text])];
 const CHANCES = [["", "Any"], ...[0.05, 0.1, 0.25, 0.5, 0.9].map((share) => [share, `At least ${percent(share)}`])];
 
 let furtherOpen = false;
 
 export function fleetQuery({ cohort_id }, params) {
-  const { search, status, sort, pack_id, silent_for_hours, within, by, min_probability } = params;
+  const { search, status, sort = "attention", pack_id, flag, silent_for_hours, within, by, min_probability } = params;
   return {
     cohort_id,
     search,
     sort,
     pack_id,
+    flag,
     silent_for_hours,
     within,
     by,
@@ -40,10 +44,11 @@ export function fleetQuery({ cohort_id }, params) {
   };
 }
 
-// To the API, a cell to replace soon is also `ok`. Here each cell has one status, as on its badge.
+// To the API, a cell that is flagged or to be replaced soon is also `ok`. Here “OK” means a green badge.
 function statusQuery(status) {
   if (status === "replace_soon") return { replace_soon: true };
-  return status === "ok" ? { status, replace_soon: false } : { status };
+  if (status === "flagged") return { flagged: true };
+  return status === "ok" ? { status, replace_soon: false, flagged: false } : { status };
 }
 
 export function filters(cohort, params) {
@@ -82,8 +87,9 @@ export function filters(cohort, params) {
 export function statusSegments(summary, params) {
   const chosen = params.status ?? "";
   // The counts are the whole cohort's, so they would mislead beside another filter.
-  const counted = summary && !["search", "pack_id", "silent_for_hours", "min_probability"].some((name) => params[name]);
-  const counts = summary ? { ...summary, ok: summary.ok - summary.replace_soon } : {};
+  const counted =
+    summary && !["search", "pack_id", "flag", "silent_for_hours", "min_probability"].some((name) => params[name]);
+  const counts = summary ? { ...summary, ok: summary.healthy } : {};
   const segment = (status, text, cells) => ({
     text: [text, " ", h("span.count", counted && whole(cells))],
     changes: { status },
@@ -100,6 +106,7 @@ const furtherFilters = ({ age_unit }, params) =>
   h(
     "div.further-filters",
     field("Pack", paramInput("pack_id", params, { placeholder: "Any", maxlength: 128 })),
+    field("Flag", paramSelect("flag", params.flag, FLAGS)),
     field("Last reading", paramSelect("silent_for_hours", params.silent_for_hours, SILENCES)),
     field(
       `Ends within (${age_unit})`,

@@ -1,37 +1,37 @@
 // Imports a file in two steps: a dry run shows how it is read, and only then is it stored.
 
-import { post } from "../../core/api.js";
+import { postFile } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { count } from "../../core/format.js";
 import { cohortLink } from "../../core/router.js";
 import { redraw, refresh } from "../../core/store.js";
 import { dropZone, fileStem } from "../../components/drop-zone.js";
-import { postReading } from "../../components/first-calls.js";
+import { waysIn } from "../../components/first-calls.js";
 import { card, pageHead } from "../../components/layout.js";
 import { errorNotice, notice } from "../../components/states.js";
 import { optionsForm } from "./options.js";
-import { receiptDetails, receiptSummary } from "./receipt.js";
+import { contentOf, receiptDetails, receiptSummary } from "./receipt.js";
 
 // By cohort: {file, options, dryRun, busy, receipt, error, edited}. An import goes on while other pages are shown.
 const uploads = new Map();
 
 export const chooseFile = (cohortId, file) => send(cohortId, file, {}, true);
 
+const defaultCellId = (file) => (/^\.{0,2}$/.test(fileStem(file)) ? null : fileStem(file));
+
 async function send(cohortId, file, options, dryRun) {
   const upload = { file, options, dryRun, busy: true };
   uploads.set(cohortId, upload);
   redraw();
   try {
-    upload.receipt = await post("imports", { ...options, cohort_id: cohortId, dry_run: dryRun }, file);
+    // A cycler writes one file for each cell, and names it after the cell.
+    const query = { ...options, cohort_id: cohortId, default_cell_id: defaultCellId(file), dry_run: dryRun };
+    upload.receipt = await postFile("imports", query, file);
   } catch (error) {
     if (error.problem?.code === "readings_rejected") upload.receipt = error.problem;
     else upload.error = error;
   }
   upload.busy = false;
-  // A cycler writes one file for each cell, and names it after the cell.
-  const needsCell = upload.error?.problem?.code === "missing_cell_id" && !options.cell_id && fileStem(file);
-  if (needsCell && uploads.get(cohortId) === upload)
-    return send(cohortId, file, { ...options, cell_id: fileStem(file) }, true);
   return dryRun ? redraw() : refresh();
 }
 
@@ -55,8 +55,8 @@ function importPanel(cohort) {
     ),
     !upload &&
       card(
-        { title: "Or post them from a gateway", note: "A reading with a cohort’s id creates its cell." },
-        postReading(cohort),
+        { title: "Or send what your gateway has", note: "A reading with a cohort’s id creates its cell." },
+        waysIn(cohort),
       ),
   ];
 }
@@ -66,13 +66,17 @@ function progress(cohortId, { file, options, dryRun, busy, receipt, error, edite
     const text = dryRun ? "Checking the file…" : "Importing. A large file takes a minute or more; keep this tab open.";
     return h("div.notice.info", { role: "status" }, h("span.spinner"), text);
   }
+  if (error?.problem?.code === "missing_rated_energy") {
+    const settings = h("a.inline", { href: cohortLink(cohortId, "settings") }, "the cohort’s settings");
+    return notice("bad", "This file gives energy. Enter the rated energy in ", settings, ", then check it again.");
+  }
   if (error) return errorNotice(error);
   // What is stored must be what was checked.
   const onclick = () => edited || send(cohortId, file, options, false);
   const store = h(
     "button.button.primary",
     { onclick, "aria-disabled": edited && "true" },
-    `Import ${count(receipt.accepted, "readings")}`,
+    `Import ${count(receipt.accepted, contentOf(receipt))}`,
   );
   const next = dryRun
     ? receipt.accepted > 0 && store
@@ -80,7 +84,7 @@ function progress(cohortId, { file, options, dryRun, busy, receipt, error, edite
   return h(
     "div.stack",
     notice(receipt.rejected_count ? "warn" : "good", receiptSummary(receipt, dryRun)),
-    receiptDetails(receipt, options),
+    receiptDetails(receipt, options.cell_id || defaultCellId(file)),
     h("div.actions", next),
   );
 }

@@ -1,7 +1,7 @@
 // What became of a file's rows, and how the file was read.
 
 import { h } from "../../core/dom.js";
-import { count, whole } from "../../core/format.js";
+import { count, inWords, whole } from "../../core/format.js";
 import { facts, table } from "../../components/layout.js";
 import { withCode } from "../../components/states.js";
 
@@ -11,32 +11,43 @@ const FIELDS = {
   pack_id: "Pack",
   cycle: "Cycle",
   capacity_ah: "Capacity",
+  soh_percent: "Health",
+  energy_wh: "Energy",
+  uncertainty_percent: "Uncertainty",
+  current_a: "Current",
+  soc_percent: "State of charge",
+  voltage_v: "Voltage",
   measured_at: "Time",
   rest_hours: "Rest",
   temperature_c: "Temperature",
   depth_of_discharge: "Depth of discharge",
 };
 
-export function receiptSummary({ accepted, duplicates, rejected_count }, dryRun) {
+const VALUES = ["capacity_ah", "soh_percent", "energy_wh", "current_a"];
+const UNITS = { share: "shares of rated", uAh: "µAh", uWh: "µWh" };
+
+/** “readings” or “samples”. */
+export const contentOf = ({ layout }) => layout.content;
+
+export function receiptSummary(receipt, dryRun) {
+  const { accepted, duplicates, rejected_count } = receipt;
+  const stored = count(accepted, contentOf(receipt));
   return [
-    h(
-      "strong",
-      dryRun ? `${count(accepted, "readings")} ready to import.` : `Imported ${count(accepted, "readings")}.`,
-    ),
+    h("strong", dryRun ? `${stored} ready to import.` : `Imported ${stored}.`),
     duplicates ? ` Already stored: ${whole(duplicates)}.` : null,
     rejected_count ? ` ${count(rejected_count, "rows")} ${dryRun ? "will be " : ""}left out.` : null,
     dryRun && " Nothing is stored yet.",
   ];
 }
 
-export function receiptDetails({ layout, rejected, rejected_count, warnings }, options) {
+export function receiptDetails({ layout, rejected, rejected_count, warnings }, cellId) {
   const source = ([name, column]) => [
-    FIELDS[name] ?? name,
-    `Column “${column}”${name === "capacity_ah" ? `, in ${layout.capacity_unit}` : ""}`,
+    FIELDS[name] ?? inWords(name),
+    `Column “${column}”${VALUES.includes(name) ? `, in ${UNITS[layout.unit] ?? layout.unit}` : ""}`,
   ];
   return [
     facts([
-      !layout.has_cell_ids && ["Cell", `All rows are of “${options.cell_id}”`],
+      !layout.has_cell_ids && ["Cell", `All rows are of “${cellId}”`],
       ...Object.entries(layout.columns).map(source),
       layout.sheet && ["Sheet", layout.sheet],
     ]),

@@ -1,0 +1,53 @@
+// The small cards beside the fleet's list.
+
+import { h } from "../../core/dom.js";
+import { percent } from "../../core/format.js";
+import { cohortLink } from "../../core/router.js";
+import { read } from "../../core/store.js";
+import { eventList } from "../../components/event-list.js";
+import { card, moreLink } from "../../components/layout.js";
+import { when } from "../../components/states.js";
+import { healthChart } from "../../charts/health.js";
+import { periodChart, periodName } from "../../charts/plan.js";
+
+const LATEST_EVENTS = 6;
+
+export function planCard(cohort, plan) {
+  const action = moreLink(cohortLink(cohort.cohort_id, "plan"), "Plan");
+  const note = plan.data?.planned
+    ? `Per ${periodName(plan.data)}, with the ${percent(plan.data.level)} interval`
+    : null;
+  return card(
+    { title: "Ends of life ahead", note, action },
+    when(plan, (data) =>
+      data.planned ? periodChart(data, "short") : h("p.note", "No living cell has a usable forecast."),
+    ),
+  );
+}
+
+export function healthCard(cohort, summary) {
+  const { soh_median, soh_p05, soh_p95 } = summary.data ?? {};
+  const note = soh_median
+    ? `Median ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}`
+    : null;
+  return card(
+    { title: "Health of cells in service", note },
+    when(summary, ({ soh_histogram: bins }) =>
+      bins.length
+        ? healthChart(bins, cohort.eol_capacity_ah / cohort.rated_capacity_ah)
+        : h("p.note", "No cell in service has a reading."),
+    ),
+  );
+}
+
+export function eventsCard({ cohort_id, age_unit }) {
+  const feed = read(
+    "events",
+    { cohort_id, all_types: true, newest_first: true, limit: LATEST_EVENTS },
+    `latest of ${cohort_id}`,
+  );
+  return card(
+    { title: "Latest events", action: moreLink(cohortLink(cohort_id, "events"), "All events") },
+    when(feed, ({ data }) => (data.length ? eventList(data, age_unit) : h("p.note", "Nothing has happened yet."))),
+  );
+}
