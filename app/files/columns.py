@@ -7,7 +7,7 @@ from itertools import islice
 from app.files import names
 from app.files.errors import TableError, listed, quoted
 from app.files.header import Header
-from app.files.numbers import evident_decimal, is_missing, parse_number
+from app.files.numbers import evident_decimal, is_missing, parse_number, split_unit
 from app.files.options import COLUMN_OPTIONS, NO_COLUMN, ReadOptions
 from app.files.records import Record
 
@@ -49,8 +49,8 @@ class Columns:
 
     def numbers(self, position: int) -> list[float | None]:
         """One for each of the first rows. A rough reading, to judge the column by."""
-        decimal = evident_decimal(self.probe(position)) or "point"
-        return [parse_number(text.replace("%", ""), decimal) for text in self.fields(position)]
+        decimal = evident_decimal(split_unit(text)[0] for text in self.probe(position)) or "point"
+        return [parse_number(split_unit(text)[0], decimal) for text in self.fields(position)]
 
     def free(self) -> list[int]:
         taken = {*self.positions.values(), self.clock_position}
@@ -91,7 +91,7 @@ class Columns:
     def ambiguous(self, positions: list[int], field: str) -> TableError:
         option = COLUMN_OPTIONS[field]
         choices = " or ".join(f"{quoted(self.title(position))} (column {position + 1})" for position in positions[:6])
-        or_all = " If each is a cell, set `cell_per_column` to true." if field == "value" else ""
+        or_all = " If each is a cell, set `cell_per_column` to true." if field in ("value", "cell_id") else ""
         return TableError(
             "ambiguous_column",
             f"The {option.replace('_', ' ')} could be {choices}. "

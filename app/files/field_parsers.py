@@ -15,7 +15,7 @@ from app.files.export import unguard
 from app.files.limits import MAX_ID_CHARACTERS
 from app.files.numbers import is_missing, is_number, parse_number
 from app.files.options import DateOrder, Decimal, ReadOptions
-from app.files.scales import stated_unit
+from app.files.scales import stated_unit, unit_after_values
 
 # Gives None for an empty field, and raises RowError for one that cannot be read.
 Parser = Callable[[str], Any]
@@ -32,14 +32,14 @@ def parser_of(field: str, columns: Columns, options: ReadOptions, decimal: Decim
         return lru_cache(maxsize=1024)(partial(_identifier, columns.header.is_export))
     if field == "measured_at":
         return partial(_moment, column, clock(columns, options, order))
-    in_percent = field in _IN_PERCENT or (
-        field == "value" and (options.capacity_unit or stated_unit(columns)) == "percent"
-    )
-    number = partial(_number, column, decimal, in_percent)
+    ending = "%" if field in _IN_PERCENT else ""
+    if field == "value":
+        ending = unit_after_values(columns) or "%" * ((options.capacity_unit or stated_unit(columns)) == "percent")
+    number = partial(_number, column, decimal, ending)
     if field == "bms_number":
         return partial(_whole_number, column, number)
     if field == "depth_of_discharge":
-        return partial(_share, names.is_percent(column), partial(_number, column, decimal, True))
+        return partial(_share, names.is_percent(column), partial(_number, column, decimal, "%"))
     if field == "temperature_c" and (conversion := names.to_celsius(column))[1]:
         return partial(_converted, number, *conversion)
     return number
@@ -68,10 +68,10 @@ def _moment(column: str, read: Clock, text: str) -> datetime | None:
     return value
 
 
-def _number(column: str, decimal: Decimal, may_be_percent: bool, text: str) -> float | None:
+def _number(column: str, decimal: Decimal, ending: str, text: str) -> float | None:
     value = parse_number(text, decimal)
-    if value is None and may_be_percent:
-        value = parse_number(text.rstrip().removesuffix("%"), decimal)
+    if value is None and ending:
+        value = parse_number(text.rstrip().removesuffix(ending), decimal)
     if value is None and not is_missing(text):
         why = f" with a decimal {decimal}, as the file's others have" if is_number(text) else ""
         raise RowError("invalid_number", f"{quoted(text)} in column {quoted(column)} is not a number{why}.")

@@ -83,7 +83,7 @@ def _candidates(head: list[_Line], grid: Grid, asked: dict[str, str]) -> Iterato
         # Passing over what is plainly data or prose keeps the search quick.
         numbers = sum(map(is_number, fields)) if index else 0
         is_near = index < _SEARCHES[0][0]
-        if (is_near and numbers <= len(fields) / 2) or (len(fields) > 1 and not numbers):
+        if (is_near and (numbers <= len(fields) / 2 or names.ranks(fields[0]))) or (len(fields) > 1 and not numbers):
             above = head[index - 1][1] if index else []
             yield _as_header(grid, above, head[index], head[index + 1 : index + 1 + _MOST_LEVELS], asked)
 

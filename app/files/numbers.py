@@ -15,6 +15,7 @@ _SPELLINGS = {
     for decimal, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
 _LETTERS = re.compile("[a-df-zA-DF-Z]")
+_UNIT_AT_END = re.compile(r"(%|[muµμk]?[AW]h)\s?$")
 _TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _TO_PLAIN = {"point": str.maketrans("", "", "," + _GROUPING), "comma": str.maketrans(",", ".", "." + _GROUPING)}
 
@@ -27,6 +28,12 @@ class Numeral(str):
 
 def is_missing(text: str) -> bool:
     return text.strip().lower() in _MISSING
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The number, and the unit of charge, energy or health after it, if any."""
+    unit = _UNIT_AT_END.search(text)
+    return (text[: unit.start()], unit[1]) if unit else (text, "")
 
 
 def parse_number(text: str, decimal: Decimal) -> float | None:

@@ -103,5 +103,6 @@ def _refuse_other_shapes(columns: Columns, first: list[Row], options: ReadOption
         cells.refuse_unnamed_cells(columns, first)
     if options.time_series is None:
         shapes.refuse_time_series(first, destination.needs_cycle, steps.has_steps(columns))
+        value.refuse_charge_left(columns, first)
     if options.count_rows:
         shapes.refuse_newest_first(first)

@@ -44,7 +44,7 @@ def holds_samples(columns: Columns, options: ReadOptions) -> bool:
 def read_samples(columns: Columns, options: ReadOptions, destination: Destination) -> Table:
     for name in columns.positions.keys() - {"cell_id", "measured_at", *_SIGNALS}:
         del columns.positions[name]
-    columns.choose(*_SIGNALS, "voltage_v", "temperature_c")
+    columns.choose(*_SIGNALS, "voltage_v", "temperature_c", "pack_id")
     for name, what in zip(_SIGNALS, ("current", "state of charge"), strict=True):
         if name not in columns.positions:
             raise columns.missing(what, name)

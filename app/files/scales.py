@@ -1,11 +1,12 @@
 """Settles the decimal mark and the unit, which together decide the size of every value."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from app.files import names
 from app.files.columns import Columns
 from app.files.errors import TableError, quoted
-from app.files.numbers import evident_decimal, first_two_way, parse_number
+from app.files.numbers import evident_decimal, first_two_way, parse_number, split_unit
 from app.files.options import Decimal, Unit
 from app.files.records import BadRow, Row
 from app.files.units import UNITS, Rating, typical, units_of
@@ -19,10 +20,14 @@ _USUAL_CAPACITY = (0.8, 1.2)
 _NEGLIGIBLE = 0.01
 
 
+def unit_after_values(columns: Columns) -> str:
+    """As in 92 % or 58,700 mWh. Empty unless most values have the same."""
+    endings = Counter(split_unit(text)[1] for text in columns.probe(columns.positions["value"]))
+    return next((ending for ending, count in endings.items() if count > endings.total() / 2), "")
+
+
 def stated_unit(columns: Columns) -> Unit | None:
-    """From the header, or from a percent sign after the values."""
-    signs = ["%" in text for text in columns.probe(columns.positions["value"])]
-    return "percent" if sum(signs) > len(signs) / 2 else names.unit(columns.name("value"))
+    return names.unit(unit_after_values(columns)) or names.unit(columns.name("value"))
 
 
 def possible_units(columns: Columns, unit: Unit | None) -> list[Unit]:
@@ -43,7 +48,7 @@ def choose_decimals(columns: Columns, asked: Decimal | None, units: list[Unit], 
 
 def _marked_numbers(columns: Columns, field: str) -> list[str]:
     texts = [text for text in columns.fields(columns.positions[field]) if not text.isdigit()]
-    return [text.replace("%", "") if "%" in text else text for text in texts[:: len(texts) // _PROBE_VALUES + 1]]
+    return [split_unit(text)[0] for text in texts[:: len(texts) // _PROBE_VALUES + 1]]
 
 
 def _unshown_decimal(columns: Columns, texts: dict[str, list[str]], units: list[Unit], rating: Rating) -> Decimal:

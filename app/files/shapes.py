@@ -20,10 +20,16 @@ MIN_RISING_SHARE = 0.9
 # A BMS is asked for its capacity no more often than this, and the answers within one cycle agree this well.
 MIN_POLL_SECONDS = 1_200
 LEAST_STEADY_SHARE = 0.6
+# Rows further apart than this are a daily log, and no steps of a test.
+MAX_STEP_SECONDS = 20 * 3_600
 
 
 def _cycle_key(row: Row) -> tuple[Any, ...]:
     return row.values.get("cell_id"), row.values.get("bms_number"), row.values.get("cycle")
+
+
+def _by_cell(rows: Iterable[Row]) -> list[Row]:
+    return sorted(rows, key=lambda row: row.values.get("cell_id", ""))
 
 
 def _steps(rows: Sequence[Row]) -> list[tuple[dict[str, Any], dict[str, Any]]]:
@@ -43,13 +49,13 @@ def seconds_between(rows: Sequence[Row]) -> list[float]:
 
 def why_time_series(rows: Sequence[Row], needs_cycle: bool, has_steps: bool) -> str | None:
     rows = [row for row in rows if "value" in row.values]
-    cycles = [list(run) for key, run in groupby(rows, _cycle_key) if key[-1] is not None]
+    cycles = [list(run) for key, run in groupby(_by_cell(rows), _cycle_key) if key[-1] is not None]
     is_all_zero = len(cycles) < len(rows) and not any(row.values["value"] for row in rows)
     if len(rows) < MIN_SERIES_ROWS and not is_all_zero:
         return None
     if cycles and (is_all_zero or sum(_is_logged_within(cycle, has_steps) for cycle in cycles) >= len(cycles) / 2):
         return f"has about {len(rows) / len(cycles):.0f} rows a cycle"
-    if _zigzags(cycles):
+    if _zigzags(cycles) and median(seconds_between(rows) or [0]) < MAX_STEP_SECONDS:
         return "goes up and down by turns within its cycles"
     if not needs_cycle and (gaps := seconds_between(rows)) and median(gaps) < MIN_CYCLE_SECONDS:
         return "has rows only seconds apart"
@@ -89,9 +95,9 @@ def refuse_time_series(rows: Sequence[Row], needs_cycle: bool, has_steps: bool) 
 
 
 def refuse_newest_first(rows: Sequence[Row]) -> None:
-    times = [(row.values.get("cell_id"), row.values["measured_at"]) for row in rows if "measured_at" in row.values]
-    pairs = [(a, b) for (cell, a), (same, b) in pairwise(sorted(times, key=lambda each: each[0] or "")) if cell == same]
-    if sum(a > b for a, b in pairs) > len(pairs) / 4:
+    timed = [row.values for row in _by_cell(rows) if "measured_at" in row.values]
+    pairs = [(a, b) for a, b in pairwise(timed) if a.get("cell_id") == b.get("cell_id")]
+    if sum(a["measured_at"] > b["measured_at"] for a, b in pairs) > len(pairs) / 4:
         raise TableError("unordered_rows", "`count_rows` numbers rows from the top. Sort the file oldest first.")
 
 

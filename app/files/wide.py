@@ -71,9 +71,12 @@ def stacked(header: Header, options: ReadOptions, cell_id: str | None) -> tuple[
     if len(units) > 1:
         raise TableError("ambiguous_unit", "The cells' columns are in different units. Give them all the same one.")
     ids = _ids(header, cells, cell_id)
+    id_columns = _repeats(columns, "cell_id")
+    own_ids = dict(zip(cells, id_columns, strict=True)) if len(id_columns) == len(cells) else {}
+    taken = {*cells, *own_ids.values()}
     # Cells that stand side by side in blocks each have their own cycles and times, to their left.
     repeated = [_repeats(columns, field) for field in _SHARED_FIELDS]
-    shared = [at for at in range(len(header.names)) if at not in cells and not any(at in each[1:] for each in repeated)]
+    shared = [at for at in range(len(header.names)) if at not in taken and not any(at in each[1:] for each in repeated)]
     sources = {at: [_nearest(each, at, repeated) for each in shared] for at in cells}
 
     def records() -> Iterator[Record]:
@@ -84,17 +87,22 @@ def stacked(header: Header, options: ReadOptions, cell_id: str | None) -> tuple[
             fields = fields + [""] * (len(header.names) - len(fields))
             for at in cells:
                 if not is_missing(fields[at]):
-                    yield line, [ids[at], fields[at], *(fields[source] for source in sources[at])]
+                    cell = fields[own_ids[at]] if own_ids else ids[at]
+                    yield line, [cell, fields[at], *(fields[source] for source in sources[at])]
 
     base, unit = next(iter(cells.values())).base, next(iter(units), None)
-    titles = ["the header", base if names.unit(base) == unit else f"{base} ({unit})", *map(columns.title, shared)]
+    titles = [
+        "each block's id" if own_ids else "the header",
+        base if names.unit(base) == unit else f"{base} ({unit})",
+        *map(columns.title, shared),
+    ]
     numbers = {"cell_id": 1, "value": 2} | {
         name: shared.index(at) + 3 for name, at in columns.positions.items() if at in shared
     }
     return (
         replace(header, grid=replace(header.grid, records=records), names=titles, rows=[], is_nested=False),
         options.model_copy(update={COLUMN_OPTIONS[name]: str(number) for name, number in numbers.items()}),
-        f"{len(ids)} columns are read as the cells {listed(list(ids.values()))}.",
+        f"{len(ids)} columns are read as cells{'' if own_ids else ': ' + listed(list(ids.values()))}.",
     )
 
 

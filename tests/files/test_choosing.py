@@ -21,17 +21,26 @@ def test_the_full_capacity_beats_the_charge_left(name, other):
     assert other in notes(content, rated=50)
 
 
-def test_the_charge_left_alone_is_refused_but_a_capacity_that_remains_is_read():
-    left = table_of("cycle,Remaining Capacity (Ah)", count(1), LEFT)
+@pytest.mark.parametrize("name", ["Remaining Capacity (Ah)", "Capacity"])
+def test_the_charge_left_alone_is_refused_but_a_capacity_that_remains_is_read(name):
+    left = table_of(f"cycle,{name}", count(1), LEFT)
     assert "charge left" in refusal(left, rated=50).detail
     assert values(left, "capacity_ah", rated=50, capacity_column="2") == LEFT
-    assert values(table_of("cycle,Remaining Capacity (Ah)", count(1), FULL), "capacity_ah", rated=50) == FULL
+    assert values(table_of(f"cycle,{name}", count(1), FULL), "capacity_ah", rated=50) == FULL
 
 
 def test_a_capacity_that_follows_the_state_of_charge_gives_way_to_health():
     content = table_of("cycle,Capacity,Soc,Soh", count(1), LEFT, SOC, HEALTH)
     assert values(content, "soh_percent", rated=50) == HEALTH
     assert values(table_of("cycle,Capacity,Soc,Soh", count(1), FULL, SOC, HEALTH), "capacity_ah", rated=50) == FULL
+
+
+def test_partial_discharges_are_not_the_charge_left():
+    assert values(table_of("cycle,Capacity,DoD (%)", count(1), LEFT, SOC), "capacity_ah", rated=50) == LEFT
+
+
+def test_a_health_in_words_is_passed_over():
+    assert values("cycle,health,energy_full\n1,Good,7.1\n", "energy_wh", rated_wh=7.4) == [7.1]
 
 
 def test_a_nameplate_gives_way_to_health():
@@ -48,6 +57,7 @@ def test_a_nameplate_gives_way_to_health():
         ("Capacity", "91.5%", "soh_percent", 91.5),
         ("% Capacity", "91.5", "soh_percent", 91.5),
         ("Normalized capacity", "0.915", "soh_percent", 91.5),
+        ("FULL CHARGE CAPACITY", '"2,900,000 mWh"', "energy_wh", 2900),
         ("energy_wh", "2900", "energy_wh", 2900),
         ("Usable capacity (kWh)", "2.9", "energy_wh", 2900),
         ("FullChargeCapacity_mWh", "2900000", "energy_wh", 2900),

@@ -48,7 +48,7 @@ def test_rest_is_no_cycle():
     assert readings(read(resting + "1,0\n1,1.9\n2,0\n", time_series=True)) == [(1, 1.9)]
 
 
-@pytest.mark.parametrize("days_a_cycle", [2, 5, 1000])
+@pytest.mark.parametrize("days_a_cycle", [2, 3, 1000])
 def test_a_daily_log_with_a_slow_counter_is_handed_on_whole(days_a_cycle):
     cycles, capacities = [day // days_a_cycle for day in range(25)], [1.9 + day % 3 / 100 for day in range(25)]
     states, weekdays = cycle(["Charging", "Discharging", "Full"]), cycle("MTWRFSU")
@@ -94,6 +94,7 @@ def test_rows_are_counted_on_request():
     ("header", "ids"),
     [
         ("Cycle,north,south", ["north", "south"]),
+        ("Rack 4\nCycle,1,2", ["1", "2"]),
         ("Cycle,N1 (Ah),S1 (Ah)", ["N1", "S1"]),
         ("Cycle,Cell 1 Capacity (Ah),Cell 2 Capacity (Ah)", ["Cell 1", "Cell 2"]),
         ("Cycle,Capacity_A,Capacity_B", ["A", "B"]),
@@ -121,4 +122,9 @@ def test_cells_in_blocks_keep_their_own_cycles():
         ("P", 10, 99),
         ("Q", 15, 98),
         ("P", 20, 97),
+    ]
+    blocks = read("cell_id,cycle,Ah,cell_id,cycle,Ah\nP,1,1.9,Q,4,1.8\n", cell_per_column=True)
+    assert [(row.values["capacity_ah"], row.values["cell_id"], row.values["cycle"]) for row in blocks.rows()] == [
+        (1.9, "P", 1),
+        (1.8, "Q", 4),
     ]

@@ -1,5 +1,6 @@
 """Finds the column of capacity, health or energy, and passes over those that only sound like it."""
 
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import median
 
@@ -7,11 +8,14 @@ from app.files import names
 from app.files.columns import Columns
 from app.files.errors import TableError, quoted
 from app.files.names import Value
+from app.files.records import Row
 from app.files.units import VALUE_FIELDS
 
 VAGUE = (Value.CAPACITY, Value.AMP_HOURS, Value.ENERGY, Value.REMAINING)
 # Capacity hardly comes back, so it rises by less than this share of itself a row. The charge left does at each charge.
 _MOST_MEAN_RISE = 0.015
+# From one row to the next. Estimates from single charges of a car differ by about 4 %.
+_MOST_NOISE = 0.07
 # A state of charge that varies by less than this share shows nothing of what follows it.
 _LEAST_SOC_RANGE = 0.1
 
@@ -27,6 +31,8 @@ def choose_value(columns: Columns) -> None:
             return
         if sorted(titles) == ["Q_dis", "q_dis"]:  # batterydata.energy.gov writes the relative capacity in lower case
             equals = [equals[titles.index("Q_dis")]]
+        if rank >= Value.HEALTH and columns.first and not any(columns.numbers(equals[0])):
+            continue  # such as a health of "Good"
         if rank in VAGUE and len(equals) == 1:
             if _is_charge_left(columns, equals[0], rank):
                 columns.leave_out(equals[0], "it looks like the charge left, not the capacity.")
@@ -39,14 +45,29 @@ def choose_value(columns: Columns) -> None:
 
 
 def no_value(columns: Columns) -> TableError:
-    if doubted := columns.candidates("value") if "value" not in columns.asked else []:
-        return TableError(
-            "ambiguous_column",
-            f"Column {quoted(columns.title(doubted[-1][1][0]))} looks like the charge left, which says nothing of "
-            "health. Export the full-charge capacity. If this column does hold that, name it in `capacity_column`.",
-        )
+    unused = [equals[0] for rank, equals in columns.candidates("value") if rank in VAGUE]
+    if "value" not in columns.asked and (
+        doubted := [position for position in unused if any(columns.numbers(position))]
+    ):
+        return _charge_left(columns.title(doubted[-1]))
     return columns.missing(
         "discharge capacity, health or energy", "value", "If each cell has a column, set `cell_per_column` to true."
+    )
+
+
+def refuse_charge_left(columns: Columns, rows: Sequence[Row]) -> None:
+    """For a table of one row a reading. Even a noisy estimate of capacity does not swing as the charge left does."""
+    if "value" not in columns.asked and is_vague(columns) and "depth_of_discharge" not in columns.positions:
+        changes = _changes((row.values.get("cell_id", ""), row.values["value"]) for row in rows)
+        if len(changes) > 4 and min(median(map(abs, changes)), 2 * _against_fade(changes)) > _MOST_NOISE:
+            raise _charge_left(columns.name("value"))
+
+
+def _charge_left(title: str) -> TableError:
+    return TableError(
+        "ambiguous_column",
+        f"Column {quoted(title)} looks like the charge left, which says nothing of health. Set `capacity_column` to "
+        "the column of full capacity, even if it is this one.",
     )
 
 
@@ -76,11 +97,20 @@ def _is_charge_left(columns: Columns, position: int, rank: int) -> bool:
     if rank != Value.REMAINING:
         return False
     ids = columns.fields(columns.positions["cell_id"]) if "cell_id" in columns.positions else [""] * len(values)
-    by_cell = sorted(((cell, value) for cell, value in zip(ids, values, strict=True) if value), key=lambda row: row[0])
-    changes = [b / a - 1 for (cell, a), (same, b) in pairwise(by_cell) if cell == same]
-    # Rows may come newest first, so the lesser of the two directions is the one that goes against fade.
-    against_fade = min(sum(max(change, 0) for change in changes), sum(max(-change, 0) for change in changes))
-    return against_fade > _MOST_MEAN_RISE * len(changes) or _spread([value for _, value in by_cell]) > 0.5
+    changes = _changes(zip(ids, values, strict=True))
+    return _against_fade(changes) > _MOST_MEAN_RISE or _spread([value for value in values if value]) > 0.5
+
+
+def _changes(cells_and_values: Iterable[tuple[str, float | None]]) -> list[float]:
+    """From each of a cell's values to its next, as a share of the larger."""
+    rows = sorted(((cell, abs(value)) for cell, value in cells_and_values if value), key=lambda row: row[0])
+    return [(b - a) / max(a, b) for (cell, a), (same, b) in pairwise(rows) if cell == same]
+
+
+def _against_fade(changes: list[float]) -> float:
+    """The mean change a row in the lesser of the two directions, since rows may come newest first."""
+    rises, falls = sum(max(change, 0) for change in changes), sum(max(-change, 0) for change in changes)
+    return min(rises, falls) / max(len(changes), 1)
 
 
 def _spread(values: list[float]) -> float:
