@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
-from math import inf
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -53,7 +52,7 @@ class Ingestion:
         self._logs: dict[int, list[Reading]] = {}
         self._accepted: list[tuple[Entry, Change, Reading]] = []
         self._created: set[str] = set()
-        self._highest_positions: dict[int, float] = {}  # where known, it spares a search of the log
+        self._highest_positions: dict[int, float] = {}
 
         entries, self.cells = self._lock_cells(entries)
         self._sort_out(self._check(entries, self.cells))
@@ -152,9 +151,11 @@ class Ingestion:
             # A reset must be met before the cycles that it repeats, or they would pass for corrections.
             checked.sort(key=lambda item: item[2].measured_at or self._now)
         places = [(cell.key, measurements.position(reading, cell.cohort.age_unit)) for _, cell, reading in checked]
+        if unknown := {key for key, _ in places} - self._highest_positions.keys():
+            self._highest_positions |= measurements.highest_positions(self._connection, unknown)
         times: dict[Place, list[datetime | None]] = defaultdict(list)
         for (_, _, reading), place in zip(checked, places, strict=True):
-            if place[1] <= self._highest_positions.get(place[0], inf):
+            if place[1] <= self._highest_positions[place[0]]:
                 times[place].append(reading.measured_at)
         earliest = {place: None if None in each else min(filter(None, each)) for place, each in times.items()}
         stored: dict[Place, dict[Slot, Reading]] = defaultdict(dict)

@@ -75,7 +75,11 @@ def rescaled(reading: Reading, cell: Cell) -> Reading:
 
 def _start_at(work: Work, saved: Saved, readings: list[Reading]) -> bool:
     unit = work.cell.cohort.age_unit
-    legs = _extended(saved.cursor, _by_position(readings, unit), [0, *_cuts(saved.readings, len(readings))], unit)
+    if len(readings) <= SPACING:
+        leg = timeline.extend(saved.cursor, readings, unit)
+        legs = leg and [leg]
+    else:
+        legs = _extended(saved.cursor, _by_position(readings, unit), [0, *_cuts(saved.readings, len(readings))], unit)
     if legs:
         work.start, work.legs = saved, legs
     return bool(legs)

@@ -58,4 +58,7 @@ class Work:
         return self.start.cursor.age if self.start and self.start.readings else -inf
 
     def placement(self, reading: Reading) -> tuple[float | None, str | None]:
-        return next((leg for leg in self.legs if reading in leg.ages), self.legs[0]).placement(reading)
+        for leg in self.legs:
+            if (age := leg.ages.get(reading)) is not None:
+                return age, None
+        return self.legs[0].placement(reading)

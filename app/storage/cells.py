@@ -1,9 +1,9 @@
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Result, any_, bindparam, delete, exists, func, select, update
+from sqlalchemy import Connection, any_, bindparam, delete, exists, func, select, update
 
 from app.errors import unknown_cell
 from app.prognostics.flags import Flag
@@ -82,10 +82,9 @@ SELECT = select(
     *cells.c["commissioned_at", "cycles_before_samples", "conditions", "flags", "predecessor_id", "predecessor_until"],
 )
 _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
-_FIND = as_sql(_BY_IDS)
+_FIND = as_sql(SELECT) + " WHERE id = ANY($1::text[])"
 # Every writer locks cells in the order of their keys, so none can wait on another in a circle.
-_LOCK = as_sql(_BY_IDS.order_by(cells.c.key).with_for_update())
-_LOCK_ONE = as_sql(SELECT) + " WHERE id = $1 FOR UPDATE"
+_LOCK = f"{_FIND} ORDER BY key FOR UPDATE"
 _LOCK_FREE = as_sql(
     _BY_IDS.with_only_columns(cells.c.id, *forecasts.c["cell_key", "posted_cycle", "measured_at"])
     .join_from(cells, forecasts)
@@ -94,9 +93,9 @@ _LOCK_FREE = as_sql(
 _KNOWN_IDS = as_sql(_BY_IDS.with_only_columns(cells.c.id))
 
 
-def from_rows(connection: Connection, result: Result[*tuple[Any, ...]]) -> list[Cell]:
+def from_rows(connection: Connection, result: Iterable[Sequence[Any]]) -> list[Cell]:
     """From a refinement of SELECT. Cohorts are read second, so that they are current once any lock is had."""
-    rows = result.all()
+    rows = list(result)
     cohort_by_id = cohorts.find_many(connection, {row[0] for row in rows}) if rows else {}
     return [Cell(cohort_by_id[row[0]], *row[1:]) for row in rows if row[0] in cohort_by_id]
 
@@ -111,7 +110,7 @@ def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
 
 def lock_one(connection: Connection, cell_id: str) -> tuple[Cell, states.Before, float] | None:
     """The cell, what its next update needs, and the highest position in its log: two round trips for a single post."""
-    rows = fetch(connection, _LOCK_ONE, [cell_id])
+    rows = fetch(connection, _LOCK, [[cell_id]])
     if not rows:
         return None
     query = f"""SELECT (SELECT max(position) FROM measurements WHERE cell_key = f.cell_key),
@@ -139,7 +138,7 @@ def get(connection: Connection, cell_id: str, *, lock: bool = False) -> Cell:
 
 
 def _by_id(connection: Connection, query: str, ids: Collection[str]) -> dict[str, Cell]:
-    return {cell.id: cell for cell in from_rows(connection, connection.exec_driver_sql(query, {"ids": list(ids)}))}
+    return {cell.id: cell for cell in from_rows(connection, fetch(connection, query, [list(ids)]))}
 
 
 def known_ids(connection: Connection, ids: Collection[str]) -> set[str]:

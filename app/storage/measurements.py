@@ -1,7 +1,7 @@
 """The log. A reading is found by its cell, position, time and BMS."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from math import inf
 from typing import Any
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, and_, func, select
 from app.fields import EPOCH
 from app.prognostics.records import EventType
 from app.prognostics.timeline import AgeUnit, Reading
-from app.storage.bulk import Statement, fetch_binary, with_rows
+from app.storage.bulk import Statement, array_literal, fetch_binary, with_rows
 from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import events, measurements
@@ -48,6 +48,13 @@ def read_after(connection: Connection, cell_key: int, position: float, age: floa
     """The readings past an age. The position, which none of them lies under, lets the index find them."""
     query = f"SELECT age, {_READING} FROM measurements m WHERE cell_key = $1 AND position >= $2 AND age > $3"
     return {Reading(*row[1:]): (row[0], None) for row in fetch(connection, query, [cell_key, position, age])}
+
+
+def highest_positions(connection: Connection, cell_keys: Collection[int]) -> dict[int, float]:
+    """Each cell's, or -1 if its log is empty. A reading past it repeats none."""
+    query = """SELECT key, coalesce((SELECT max(position) FROM measurements WHERE cell_key = key), -1)
+        FROM unnest($1::bigint[]) AS key"""
+    return {row[0]: row[1] for row in fetch(connection, query, [array_literal(list(cell_keys))])}
 
 
 def read_at(connection: Connection, earliest: Mapping[Place, datetime | None]) -> dict[Place, list[Reading]]:
