@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from math import isclose
 from typing import NamedTuple
 
@@ -43,15 +42,11 @@ class Repeat:
 
     posted: Measurement
     reading: Reading
-    neighbours: dict[Slot, Reading] | list[Reading]
+    neighbours: dict[Slot, Reading]
     unit: AgeUnit
     replacing: bool
     read_log: Callable[[], list[Reading]]  # called only in the rare cases that need it
     previous: Reading | None = None  # of this cell, in the same batch
-
-    @cached_property
-    def _stored(self) -> dict[Slot, Reading]:
-        return self.neighbours if isinstance(self.neighbours, dict) else {slot(old): old for old in self.neighbours}
 
     def judge(self) -> Verdict:
         reading = self.reading
@@ -69,13 +64,13 @@ class Repeat:
 
     def _versions(self) -> list[Reading]:
         """The neighbours that no difference of time separates from the reading."""
-        if same := self._stored.get(slot(self.reading)):
+        if same := self.neighbours.get(slot(self.reading)):
             return [same]
         if self.unit is AgeUnit.DAYS:
-            return list(self._stored.values())
+            return list(self.neighbours.values())
         if self.reading.measured_at is None:
-            return self._same_bms(self._stored.values())
-        untimed = self._stored.get((None, self.reading.bms_number))
+            return self._same_bms(self.neighbours.values())
+        untimed = self.neighbours.get((None, self.reading.bms_number))
         return [untimed] if untimed else []
 
     def _same_bms(self, readings: Iterable[Reading]) -> list[Reading]:
@@ -104,7 +99,10 @@ class Repeat:
     def _corrected_with_a_fresh_time(self) -> Reading | None:
         """The one stored reading of this cycle, unless the new one may be a further poll or follow a counter reset."""
         reading = self.reading
-        if len(self._stored) > reading.bms_number + 1 or len(stored := self._same_bms(self._stored.values())) != 1:
+        if (
+            len(self.neighbours) > reading.bms_number + 1
+            or len(stored := self._same_bms(self.neighbours.values())) != 1
+        ):
             return None
         (old,) = stored
         if reading.number <= 1 or not old.hours < reading.hours or _agree(old, reading) or old == self.previous:
@@ -117,7 +115,7 @@ class Repeat:
     def _judge_across_swap(self) -> Verdict:
         """With no time, it may be the new BMS's reading, or a retry or correction of an old one's."""
         reading = self.reading
-        retried = next((old for old in self._stored.values() if _agree(old, reading)), None)
+        retried = next((old for old in self.neighbours.values() if _agree(old, reading)), None)
         if retried or self.replacing:
             log = self.read_log()
             follows_on = reading.number <= max((old.number for old in self._same_bms(log)), default=0) + SMALL_GAP
