@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import nan
+from statistics import median
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.files.records import BadRow, Row
-from app.prognostics import timeline
+from app.prognostics import metrics, timeline
+from app.prognostics.background import NO_BACKGROUND, Background
 from app.prognostics.records import Floats, Records
-from app.prognostics.timeline import AgeUnit, Reading
+from app.prognostics.timeline import AgeUnit, Cursor, Reading, Timeline
 
 # A cell is forecast at each of these shares of the way from its first reading to its end of life.
 STAGES = np.arange(1, 20) / 20
@@ -25,15 +28,29 @@ class CellHistory:
     id: str
     observations: Records
     life: float | None  # age at the true end of life; None if the file does not show it
+    hours_per_age: Floats  # the pace of use as of each reading; NaN where unknown
+    drawn_ages: tuple[float, ...] = ()  # from the fleet's median life, not the cell's own
+
+    @cached_property
+    def staged_origins(self) -> set[int]:
+        if self.life is None:
+            return set()
+        first = self.observations["age"][0]
+        return self._latest_readings(first + STAGES * (self.life - first))
+
+    @cached_property
+    def drawn_origins(self) -> set[int]:
+        ages = self.observations["age"]
+        return {index for index in self._latest_readings(self.drawn_ages) if ages[index] < (self.life or 0)}
 
     @cached_property
     def origins(self) -> list[int]:
         """The index of the latest reading at each forecast."""
-        if self.life is None:
-            return []
-        ages = self.observations["age"]
-        latest = np.searchsorted(ages, ages[0] + STAGES * (self.life - ages[0]), side="right") - 1
-        return sorted({int(index) for index in latest if index >= FEWEST_READINGS - 1})
+        return sorted(self.staged_origins | self.drawn_origins)
+
+    def _latest_readings(self, ages: Floats | tuple[float, ...]) -> set[int]:
+        latest = np.searchsorted(self.observations["age"], ages, side="right") - 1
+        return {int(index) for index in latest if index >= FEWEST_READINGS - 1}
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,13 @@ class Fleet:
     eol_capacity_ah: float
     age_unit: AgeUnit
     rejected: list[BadRow]
+    datasheet: Background = NO_BACKGROUND
+
+    def background(self, cell: CellHistory, index: int) -> Background:
+        """What the service would know at this reading."""
+        in_days = self.age_unit is AgeUnit.DAYS
+        pace = 24.0 if in_days else float(cell.hours_per_age[index])
+        return replace(self.datasheet, ages_in_days=in_days, hours_per_age=pace)
 
     @property
     def threshold(self) -> float:
@@ -51,7 +75,7 @@ class Fleet:
     @cached_property
     def finished(self) -> list[CellHistory]:
         """The cells that can be scored."""
-        return [cell for cell in self.cells if cell.origins]
+        return [cell for cell in self.cells if cell.staged_origins]
 
     @property
     def readings(self) -> int:
@@ -76,7 +100,13 @@ def true_life(ages: Floats, capacities: Floats, threshold: float) -> float | Non
     return float(ages[after - 1] + share * (ages[after] - ages[after - 1]))
 
 
-def load_fleet(rows: Iterable[Row | BadRow], rated_capacity_ah: float, eol_capacity_ah: float, unit: AgeUnit) -> Fleet:
+def load_fleet(
+    rows: Iterable[Row | BadRow],
+    rated_capacity_ah: float,
+    eol_capacity_ah: float,
+    unit: AgeUnit,
+    datasheet: Background = NO_BACKGROUND,
+) -> Fleet:
     """From rows that have a cell id and values that the service would store."""
     logs: dict[str, dict[tuple[Any, ...], Reading]] = defaultdict(dict)
     rejected = []
@@ -93,7 +123,21 @@ def load_fleet(rows: Iterable[Row | BadRow], rated_capacity_ah: float, eol_capac
 
     cells = []
     for cell_id, log in sorted(logs.items()):
-        observations = timeline.place(log.values(), unit).observations(rated_capacity_ah)
+        placed = timeline.place(log.values(), unit)
+        observations = placed.observations(rated_capacity_ah)
         life = true_life(observations["age"], observations["capacity"], eol_capacity_ah / rated_capacity_ah)
-        cells.append(CellHistory(cell_id, observations, life))
-    return Fleet(cells, rated_capacity_ah, eol_capacity_ah, unit, rejected)
+        cells.append(CellHistory(cell_id, observations, life, _paces(placed)))
+    if lives := [cell.life for cell in cells if cell.life and cell.staged_origins]:
+        typical = median(lives)
+        cells = [
+            replace(cell, drawn_ages=tuple(metrics.scoring_ages(typical, seed))) for seed, cell in enumerate(cells)
+        ]
+    return Fleet(cells, rated_capacity_ah, eol_capacity_ah, unit, rejected, datasheet)
+
+
+def _paces(placed: Timeline) -> Floats:
+    cursor, paces = Cursor(), []
+    for reading, age in placed.ages.items():
+        cursor, _ = cursor.after(reading, cursor.counted if reading.number == cursor.cycle else age)
+        paces.append(cursor.hours_per_age or nan)
+    return np.array(paces)

@@ -1,18 +1,16 @@
 """Steps cells through their readings with the service's engine, and forecasts each without its own future."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from app.backtest.fleet import CellHistory, Fleet
 from app.prognostics import engine
 from app.prognostics.engine import Setup
-from app.prognostics.method import Method
 from app.prognostics.methods.auto import Auto
-from app.prognostics.records import Event, EventType, Floats, Records, Sibling
+from app.prognostics.records import Event, EventType, Flags, Floats, Records, Sibling
 
 # With this few finished cells, each is held out alone. With more, a fifth is held out at a time.
 MOST_CELLS_HELD_OUT_ALONE = 8
@@ -37,6 +35,9 @@ class Forecasts:
         ages: Floats = self.estimates["age"]
         return ages
 
+    def among(self, origins: set[int]) -> Flags:
+        return np.isin(self.cell.origins, list(origins))
+
 
 @dataclass
 class _Trace:
@@ -54,9 +55,9 @@ def folds(fleet: Fleet) -> list[list[CellHistory]]:
 
 
 def replay(
-    fleet: Fleet, methods: Sequence[Method[Any]], on_progress: OnProgress = lambda work, share: None
+    fleet: Fleet, setups: Mapping[str, Setup], on_progress: OnProgress = lambda work, share: None
 ) -> dict[str, list[Forecasts]]:
-    """Each method's forecasts of each finished cell, after learning from the cells outside that cell's fold."""
+    """Each named setup's forecasts of each finished cell, after learning from the cells outside that cell's fold."""
     # What a cell teaches comes from the tracker alone, so one pass serves every method.
     tracking = Setup(Auto(), Auto.params_type())
     tracked = _trace(
@@ -65,29 +66,34 @@ def replay(
     siblings = {
         cell: sibling
         for cell, trace in tracked.items()
-        if (sibling := engine.as_sibling(trace.states[-1], trace.checkpoints, fleet.threshold))
+        if (
+            sibling := engine.as_sibling(
+                trace.states[-1], trace.checkpoints, fleet.threshold, fleet.background(cell, -1)
+            )
+        )
     }
     return {
-        method.name: _replay_method(fleet, method, siblings, tracked, partial(on_progress, method.name))
-        for method in methods
+        name: _replay_method(fleet, setup, siblings, tracked, partial(on_progress, name))
+        for name, setup in setups.items()
     }
 
 
 def _replay_method(
     fleet: Fleet,
-    method: Method[Any],
+    untaught: Setup,
     siblings: dict[CellHistory, Sibling],
     tracked: dict[CellHistory, _Trace],
     on_progress: Callable[[float], None],
 ) -> list[Forecasts]:
-    untaught, forecasts = Setup(method, method.params_type()), {}
+    method, forecasts = untaught.method, {}
 
     def count(cells: float) -> None:
         on_progress(cells / (2 * len(fleet.finished)))  # a cell counts once when stepped and once when forecast
 
     # Where learning leaves the states alone, the folds can step together, which is several times faster.
     traces = tracked
-    if not method.learning_changes_state and not isinstance(method, Auto):
+    is_tracked = isinstance(method, Auto) and untaught.params == Auto.params_type()
+    if not method.learning_changes_state and not is_tracked:
         traces = _trace(untaught, fleet.finished, fleet.threshold, count)
     for held_out in folds(fleet):
         teachers = [sibling for cell, sibling in siblings.items() if cell not in held_out]
@@ -95,7 +101,7 @@ def _replay_method(
         if method.learning_changes_state:
             traces = _trace(setup, held_out, fleet.threshold, count)
         for cell in held_out:
-            forecasts[cell] = _forecast(setup, cell, traces[cell], fleet.threshold)
+            forecasts[cell] = _forecast(setup, cell, traces[cell], fleet)
             count(2 if traces is tracked else 1)
     return [forecasts[cell] for cell in fleet.finished]
 
@@ -120,9 +126,10 @@ def _trace(
     return dict(zip(cells, traces, strict=True))
 
 
-def _forecast(setup: Setup, cell: CellHistory, trace: _Trace, threshold: float) -> Forecasts:
+def _forecast(setup: Setup, cell: CellHistory, trace: _Trace, fleet: Fleet) -> Forecasts:
     assert cell.life is not None
     states = np.concatenate(trace.states[:-1])
-    quantiles = engine.forecast(setup, states, np.full(len(states), threshold))
+    backgrounds = [fleet.background(cell, origin) for origin in cell.origins]
+    quantiles = engine.forecast(setup, states, np.full(len(states), fleet.threshold), backgrounds)
     regenerations = [event for event in engine.standing(trace.events) if event.type == EventType.REGENERATION]
-    return Forecasts(cell, cell.life, quantiles, states["estimate"].copy(), regenerations)
+    return Forecasts(cell, cell.life, quantiles, engine.estimates_of(setup, states).copy(), regenerations)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import isnan, nan
+from math import inf, isnan, nan
 from statistics import fmean
 
 import numpy as np
@@ -17,6 +17,8 @@ ALPHA = 0.2
 # An end of life forecast for later than this many true lives counts as that, so that one miss cannot swamp a mean.
 LATEST_LIVES = 3
 LATE_LIFE = 0.8
+# The names of `metrics.LogScores`, in its order.
+LOG_FIGURES = ("log_error", "log_bias", "log_coverage", "log_sooner", "log_width", "log_wis")
 
 Figures = dict[str, float]
 
@@ -24,7 +26,7 @@ Figures = dict[str, float]
 @dataclass(frozen=True)
 class CellScore:
     forecasts: Forecasts
-    scored: Flags  # which of the forecasts count
+    scored: Flags  # which of the forecasts at stages of the cell's own life count
     figures: Figures  # empty if none does
 
     @property
@@ -39,6 +41,7 @@ class MethodScore:
     cells: list[CellScore]
     figures: Figures  # NaN where there was nothing to measure
     ranked: bool  # False if it was warming up too often to be compared with the others
+    log_forecast_count: int
 
     @property
     def forecast_count(self) -> int:
@@ -72,23 +75,43 @@ def score(results: dict[str, list[Forecasts]]) -> list[MethodScore]:
         peers = ranked if name in ranked else [name]
         scored = [np.all([answered[peer][index] for peer in peers], axis=0) for index in range(len(cells))]
         scores.append(_score_method(name, cells, scored, name in ranked))
-    return sorted(scores, key=lambda each: (not each.ranked, np.nan_to_num(each.figures.get("wis", nan), nan=np.inf)))
+    return sorted(scores, key=_rank)
 
 
-def _score_method(name: str, forecasts: Sequence[Forecasts], scored: Sequence[Flags], ranked: bool) -> MethodScore:
-    cells = [
-        CellScore(each, flags, _cell_figures(each, flags) if flags.any() else {})
-        for each, flags in zip(forecasts, scored, strict=True)
-    ]
-    names = next((cell.figures for cell in cells if cell.figures), {})
+def _rank(score: MethodScore) -> tuple[float, ...]:
+    return not score.ranked, *(score.figures.get(name, inf) for name in ("log_wis", "wis"))
+
+
+def _score_method(name: str, forecasts: Sequence[Forecasts], answered: Sequence[Flags], ranked: bool) -> MethodScore:
+    cells, logs = [], []
+    for each, flags in zip(forecasts, answered, strict=True):
+        staged = flags & each.among(each.cell.staged_origins)
+        logs.append(_log_scores(each, flags & each.among(each.cell.drawn_origins)))
+        own = (_cell_figures(each, staged) if staged.any() else {}) | _log_figures(logs[-1])
+        cells.append(CellScore(each, staged, own))
+    names = {name: None for cell in cells for name in cell.figures}
     figures = {figure: mean(cell.figures.get(figure, nan) for cell in cells) for figure in names}
+    # Pooled over forecasts. A mean over cells would count a short life's few forecasts for more.
+    pooled = np.hstack(logs)
+    figures |= _log_figures(pooled)
     detection = sum(map(_detection, forecasts), metrics.Detection())
     figures |= {
         "regeneration_accuracy": detection.accuracy,
         "regeneration_precision": detection.precision,
         "regeneration_recall": detection.recall,
     }
-    return MethodScore(name, cells, figures, ranked)
+    return MethodScore(name, cells, figures, ranked, pooled.shape[1])
+
+
+def _log_scores(forecasts: Forecasts, scored: Flags) -> Floats:
+    """A row for each of LOG_FIGURES."""
+    ruls = np.array([quantiles.interval(row, LEVEL) for row in forecasts.quantiles.tolist()])[scored]
+    lower, median, upper = forecasts.ages[scored] + ruls.T
+    return np.array(metrics.log_scores(forecasts.life, lower, median, upper, LEVEL))
+
+
+def _log_figures(scores: Floats) -> Figures:
+    return dict(zip(LOG_FIGURES, scores.mean(axis=1).tolist(), strict=True)) if scores.size else {}
 
 
 def _cell_figures(forecasts: Forecasts, scored: Flags) -> Figures:

@@ -1,8 +1,10 @@
 """The figures of a backtest in words and as JSON, the same for the terminal and the report."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +30,14 @@ class Column:
         return format(value, self.format) if isfinite(value) else "-"
 
 
+LOG_COLUMNS = (
+    Column("log_wis", "Log WIS", ".3f", "WIS on logarithms of life, at ages set by the fleet. It ranks the methods."),
+    Column("log_error", "Log error", ".3f", "Of the median life. 0.1 is about 10%."),
+    Column("log_bias", "Bias", "+.3f", "The same with its sign. Below 0, forecasts are too short."),
+    Column("log_coverage", "Held", ".0%", f"How often the {LEVEL:.0%} interval held the truth, at those ages."),
+    Column("log_sooner", "Sooner", ".0%", "How often the cell ended before the lower bound. 5% is ideal."),
+    Column("log_width", "Log width", ".3f", "Of that interval. At 0.7 the upper bound is twice the lower."),
+)
 MAIN_COLUMNS = (
     Column("wis", "WIS", ".3f", "Weighted interval score: error, width and misses in one number. Lower is better."),
     Column("error", "Error", ".1%", "How far the median was from the truth, as a share of the cell's life."),
@@ -50,6 +60,18 @@ TIMELINESS_COLUMNS = (
     Column("cumulative_relative_accuracy", "CRA", ".2f", "Relative accuracy over all forecasts."),
     Column("convergence", "Convergence", ",.0f", "How late the error lies, from the first forecast. Lower is better."),
 )  # fmt: skip
+
+
+class Choice(NamedTuple):
+    """A method, and the parameters that were set for it."""
+
+    method: str
+    params: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        settings = (f"{name}={json.dumps(value, separators=(',', ':'))}" for name, value in sorted(self.params.items()))
+        return " ".join([self.method, *settings])
 
 
 def counted(count: int, noun: str) -> str:
@@ -109,7 +131,7 @@ def why_nothing_finished(fleet: Fleet) -> str:
     )
 
 
-def as_json(fleet: Fleet, scores: list[MethodScore]) -> dict[str, Any]:
+def as_json(fleet: Fleet, scores: list[MethodScore], choices: Mapping[str, Choice]) -> dict[str, Any]:
     return {
         "rated_capacity_ah": fleet.rated_capacity_ah,
         "eol_capacity_ah": fleet.eol_capacity_ah,
@@ -120,7 +142,8 @@ def as_json(fleet: Fleet, scores: list[MethodScore]) -> dict[str, Any]:
         "folds": len(folds(fleet)),
         "rejected_rows": len(fleet.rejected),
         "methods": [
-            {"method": each.name, "ranked": each.ranked, "forecasts": each.forecast_count}
+            choices[each.name]._asdict()
+            | {"ranked": each.ranked, "forecasts": each.forecast_count, "log_forecasts": each.log_forecast_count}
             | _finite(each.figures)
             | {
                 "cells": [
@@ -134,5 +157,7 @@ def as_json(fleet: Fleet, scores: list[MethodScore]) -> dict[str, Any]:
 
 
 def _finite(figures: Figures) -> dict[str, Any]:
-    every = {column.figure: nan for column in (*MAIN_COLUMNS, *ERROR_COLUMNS[:4], *TIMELINESS_COLUMNS)} | figures
+    every = {
+        column.figure: nan for column in (*LOG_COLUMNS, *MAIN_COLUMNS, *ERROR_COLUMNS[:4], *TIMELINESS_COLUMNS)
+    } | figures
     return {name: round(value, 6) if isfinite(value) else None for name, value in every.items()}

@@ -1,9 +1,9 @@
 """`cellspan backtest`."""
 
 import json
-from collections.abc import Sequence
+from math import inf, nan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -14,18 +14,30 @@ from app.cli import reading
 from app.cli.reading import stop
 from app.files.options import ReadOptions
 from app.files.reader import TableError, read_table
+from app.prognostics.background import Background
 from app.prognostics.timeline import AgeUnit
 
 # The methods and SciPy are imported when the command runs, so that other commands start quickly.
 if TYPE_CHECKING:
     from app.backtest.fleet import Fleet
     from app.backtest.scores import MethodScore
-    from app.prognostics.method import Method
+    from app.prognostics.engine import Setup
 
 # The service's default, a particle filter on a fade curve, and a time-series model: one of each kind.
 DEFAULT_METHODS = ("auto", "pf", "arima")
 _DEFAULT_EOL_SHARE = 0.8
 _LISTED_FAULTS = 5
+
+
+def _check_rating(value: float | None) -> float | None:
+    if value is not None and not 0 < value < inf:
+        raise typer.BadParameter("It must be a number above 0.")
+    return value
+
+
+def _rating(meaning: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(help=meaning, callback=_check_rating)
+    return option
 
 
 @reading.with_read_options
@@ -39,6 +51,13 @@ def backtest(
             help="A method to compare, or `all`. Repeat it for more.", show_default=", ".join(DEFAULT_METHODS)
         ),
     ] = None,
+    params: Annotated[
+        list[str] | None,
+        typer.Option(help='Parameters as JSON, such as {"as_published": true}. Repeat it to compare several sets.'),
+    ] = None,
+    rated_kwh: Annotated[float | None, _rating("Rated energy, which readings in Wh need.")] = None,
+    rated_cycle_life: Annotated[float | None, _rating("From the datasheet.")] = None,
+    rated_calendar_life_years: Annotated[float | None, _rating("From the datasheet.")] = None,
     age_unit: Annotated[AgeUnit, typer.Option(help="What age and RUL are counted in.")] = AgeUnit.CYCLES,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON, in place of tables.")] = False,
     report: Annotated[Path | None, typer.Option(help="Write a page with charts to this HTML file.")] = None,
@@ -48,17 +67,23 @@ def backtest(
     """See which method to trust on your own cells. Needs no server."""
     from app.backtest import summary
     from app.backtest.report.page import render
+    from app.cli.backtest_methods import choose, setup_of
 
     reading.check_capacities(rated_ah, eol_ah)
-    methods = _methods(method or DEFAULT_METHODS)
+    choices = choose(method or DEFAULT_METHODS, params or ["{}"])
+    setups = {name: setup_of(choice) for name, choice in choices.items()}
     if report and (report.suffix.lower() not in (".html", ".htm") or not report.parent.is_dir()):
         raise typer.BadParameter("Name an .html file in a folder that exists.", param_hint="--report")
-    fleet = _load(file, options, rated_ah, eol_ah or _DEFAULT_EOL_SHARE * rated_ah, age_unit)
+    datasheet = Background(
+        rated_cycle_life=rated_cycle_life or nan, rated_calendar_life_days=365.25 * (rated_calendar_life_years or nan)
+    )
+    eol_ah = eol_ah or _DEFAULT_EOL_SHARE * rated_ah
+    fleet = _load(file, options, rated_ah, rated_kwh and 1000 * rated_kwh, eol_ah, age_unit, datasheet)
     if not fleet.finished:
         stop(summary.why_nothing_finished(fleet))
-    scores = _run(fleet, methods)
+    scores = _run(fleet, setups)
     if as_json:
-        typer.echo(json.dumps(summary.as_json(fleet, scores), indent=2))
+        typer.echo(json.dumps(summary.as_json(fleet, scores, choices), indent=2))
     else:
         _print_scores(fleet, scores)
     if report:
@@ -69,31 +94,32 @@ def backtest(
         typer.echo(f"Wrote {reading.printable(str(report))}", err=True)
 
 
-def _methods(asked: Sequence[str]) -> "list[Method[Any]]":
-    from app.prognostics.methods.registry import METHODS
-
-    names = [name.strip().lower() for text in asked for name in text.split(",")]
-    if unknown := [name for name in names if name not in (*METHODS, "all")]:
-        raise typer.BadParameter(f"{unknown[0]!r} is not `all` or one of {', '.join(METHODS)}.", param_hint="--method")
-    return [METHODS[name] for name in (METHODS if "all" in names else dict.fromkeys(names))]
-
-
-def _load(path: Path, options: ReadOptions, rated_ah: float, eol_ah: float, unit: AgeUnit) -> "Fleet":
+def _load(
+    path: Path,
+    options: ReadOptions,
+    rated_ah: float,
+    rated_wh: float | None,
+    eol_ah: float,
+    unit: AgeUnit,
+    datasheet: Background,
+) -> "Fleet":
     from app.backtest.fleet import load_fleet
     from app.backtest.summary import counted
     from app.cli.checking import checked
 
     try:
         with reading.open_file(path) as file:
-            table = read_table(file, options, rated_ah, needs_cycle=unit is AgeUnit.CYCLES)
-            rows = checked(table.rows(), reading.cell_named_after(path), rated_ah, unit)
-            fleet = load_fleet(rows, rated_ah, eol_ah, unit)
+            table = read_table(file, options, rated_ah, needs_cycle=unit is AgeUnit.CYCLES, rated_energy_wh=rated_wh)
+            if table.layout.content == "samples":
+                stop("This file holds raw samples. Import it, then backtest the cell's exported log.")
+            rows = checked(table.rows(), reading.cell_named_after(path), rated_ah, unit, rated_wh)
+            fleet = load_fleet(rows, rated_ah, eol_ah, unit, datasheet)
     except (OSError, TableError) as error:
         stop(reading.why_unread(path, error))
     out, layout = reading.console(stderr=True), table.layout
     out.print(
         f"{reading.printable(str(path))}: {counted(fleet.readings, 'reading')} of {counted(len(fleet.cells), 'cell')}, "
-        f"capacity from {layout.columns['capacity_ah']!r} in {layout.capacity_unit}"
+        f"capacity from {layout.value_column!r} in {layout.unit}"
         + (f", {counted(len(fleet.rejected), 'row')} rejected" if fleet.rejected else "")
     )
     reading.print_faults(out, [(None, note) for note in layout.notes], 0, None)
@@ -101,19 +127,19 @@ def _load(path: Path, options: ReadOptions, rated_ah: float, eol_ah: float, unit
     return fleet
 
 
-def _run(fleet: "Fleet", methods: "list[Method[Any]]") -> "list[MethodScore]":
+def _run(fleet: "Fleet", setups: "dict[str, Setup]") -> "list[MethodScore]":
     from app.backtest.replay import replay
     from app.backtest.scores import score
 
     out = reading.console(stderr=True)
     columns = ("{task.description:<13}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as progress:
-        task = progress.add_task("tracking", total=1 + len(methods))
+        task = progress.add_task("tracking", total=1 + len(setups))
 
         def show(work: str, share: float) -> None:
             progress.update(task, description=work, advance=share)
 
-        return score(replay(fleet, methods, show))
+        return score(replay(fleet, setups, show))
 
 
 def _print_scores(fleet: "Fleet", scores: "list[MethodScore]") -> None:
@@ -122,7 +148,8 @@ def _print_scores(fleet: "Fleet", scores: "list[MethodScore]") -> None:
     out = reading.console()
     out.print(summary.protocol(fleet), soft_wrap=False)
     for title, columns in (
-        (f"Scores of {scores[0].forecast_count:,} forecasts, best first", summary.MAIN_COLUMNS),
+        (f"{scores[0].log_forecast_count:,} forecasts at ages set by the fleet, best first", summary.LOG_COLUMNS),
+        (f"{scores[0].forecast_count:,} forecasts through each cell's own life", summary.MAIN_COLUMNS),
         (f"RUL error in {fleet.age_unit}; precision and recall of regeneration", summary.ERROR_COLUMNS),
         ("How early the forecasts were right", summary.TIMELINESS_COLUMNS),
     ):

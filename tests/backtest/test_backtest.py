@@ -1,5 +1,5 @@
 import json
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from html.parser import HTMLParser
 
 import numpy as np
@@ -11,6 +11,8 @@ from app.backtest.replay import Forecasts, folds, replay
 from app.backtest.scores import score
 from app.cli.main import cli
 from app.files.records import Row
+from app.prognostics.background import Background
+from app.prognostics.engine import Setup
 from app.prognostics.method import Method, Params
 from app.prognostics.methods.registry import METHODS
 from app.prognostics.quantiles import NORMAL_SCORES, PROBABILITIES
@@ -33,6 +35,10 @@ def fleet_of(**cells):
     return load_fleet(rows, 2.0, 1.6, AgeUnit.CYCLES)
 
 
+def only(method):
+    return {method.name: Setup(method, method.params_type())}
+
+
 def test_true_life_is_interpolated_and_ignores_dips():
     ages = np.arange(0.0, 100, 10)
     capacities = np.array([1, 0.97, 0.94, 0.91, 0.88, 0.85, 0.82, 0.78, 0.75, 0.72])
@@ -46,7 +52,10 @@ def test_true_life_is_interpolated_and_ignores_dips():
 def test_a_forecast_sees_none_of_its_own_cells_future(name):
     readings = fade(40)
     other_future = readings[:21] + [(cycle, capacity + 0.02) for cycle, capacity in readings[21:35]] + readings[35:]
-    first, second = (replay(fleet_of(a=own, b=fade(50)), [METHODS[name]])[name][0] for own in (readings, other_future))
+    first, second = (
+        replay(fleet_of(a=own, b=fade(50)), only(METHODS[name]))[name][0] for own in (readings, other_future)
+    )
+    assert first.cell.origins == second.cell.origins
     early = first.ages <= 20
     assert np.isfinite(first.quantiles[early]).any()
     np.testing.assert_array_equal(first.quantiles[early], second.quantiles[early])
@@ -69,7 +78,7 @@ class Recital(Method[Params]):
 def test_each_cell_is_taught_by_all_but_its_own_fold(count, fold_count):
     fleet = fleet_of(alive=fade(90, until=15), **{f"c{n}": fade(20 + n) for n in range(count)})
     assert len(folds(fleet)) == fold_count
-    for forecasts in replay(fleet, [Recital()])["recital"]:
+    for forecasts in replay(fleet, only(Recital()))["recital"]:
         [fold] = [fold for fold in folds(fleet) if forecasts.cell in fold]
         assert set(forecasts.quantiles[0]) == {cell.observations["age"][-1] for cell in fleet.cells if cell not in fold}
 
@@ -79,7 +88,7 @@ def forecasts_off_by(cell, offset, half_width, silent_until=0):
     estimates["age"] = cell.observations["age"][cell.origins]
     spread = half_width * np.array(NORMAL_SCORES) / NORMAL_SCORES[PROBABILITIES.index(0.95)]
     quantiles = (100 - estimates["age"] + offset)[:, None] + spread
-    quantiles[:silent_until] = np.nan
+    quantiles[np.array(cell.origins) < sorted(cell.staged_origins)[silent_until]] = np.nan
     return [Forecasts(cell, 100.0, quantiles, estimates, [])]
 
 
@@ -95,6 +104,44 @@ def test_scores_of_known_forecasts():
 def test_an_end_beyond_the_horizon_counts_as_three_lives():
     [cell] = fleet_of(a=fade(100)).cells
     assert score({"never": forecasts_off_by(cell, np.inf, 1)})[0].figures["error"] == pytest.approx(2)
+
+
+def test_log_scores_are_taken_at_ages_that_no_cells_own_life_sets():
+    first, second = (fleet_of(a=fade(life), b=fade(100), c=fade(200)).cells[0] for life in (50, 90))
+    assert first.drawn_ages == second.drawn_ages
+    assert first.drawn_origins < second.drawn_origins
+    [scored] = score({"late": forecasts_off_by(second, 100, 4)})
+    assert scored.log_forecast_count == len(second.drawn_origins)
+    assert (scored.figures["log_bias"], scored.figures["log_sooner"]) == pytest.approx((np.log(2), 1))
+
+
+def test_a_forecast_is_told_the_datasheet_and_the_pace_so_far():
+    told = []
+
+    class Listener(Recital):
+        def forecast(self, states, situation, params, learned):
+            told.extend(situation.backgrounds)
+            return np.ones((len(states), len(PROBABILITIES)))
+
+    start = datetime(2024, 1, 1, tzinfo=UTC)
+    rows = [
+        Row(
+            0,
+            0,
+            {
+                "cell_id": "a",
+                "cycle": cycle,
+                "capacity_ah": capacity,
+                "measured_at": start + timedelta(hours=6 * cycle + 42 * max(cycle - 20, 0)),
+            },
+        )
+        for cycle, capacity in fade(40)
+    ]
+    replay(load_fleet(rows, 2.0, 1.6, AgeUnit.CYCLES, Background(rated_cycle_life=50)), only(Listener()))
+    assert (told[0].rated_cycle_life, told[0].ages_in_days, told[0].hours_per_age) == (50, False, pytest.approx(6))
+    assert told[-1].hours_per_age > 24
+    replay(load_fleet(rows, 2.0, 1.6, AgeUnit.DAYS), only(Listener()))
+    assert (told[-1].ages_in_days, told[-1].hours_per_age) == (True, 24)
 
 
 def test_warming_up_wins_a_method_nothing():
@@ -146,6 +193,21 @@ def test_the_command_gives_figures_and_a_self_contained_report(tmp_path):
     assert not [value for name, value in page.attributes if name in ("src", "href") or "nan" in (value or "")]
 
 
+def test_each_method_takes_the_parameters_that_it_has(tmp_path):
+    flags = ["--method", "auto,exp_pf", "--params", "{}", "--params", '{"as_published": true}', "--json"]
+    result = backtest(tmp_path, table(a=fade(20)), [*flags, "--report", str(tmp_path / "report.html")])
+    errors = {(each["method"], *each["params"]): each["error"] for each in json.loads(result.stdout)["methods"]}
+    assert errors.keys() == {("auto",), ("exp_pf",), ("exp_pf", "as_published")}
+    assert len(set(errors.values())) == 3
+
+
+@pytest.mark.parametrize(("column", "scale"), [("soh_percent", 50), ("energy_wh", 3.5)])
+def test_readings_may_be_in_percent_or_wh(tmp_path, column, scale):
+    content = f"cycle,{column}\n" + "".join(f"{cycle},{scale * capacity:.4f}\n" for cycle, capacity in fade(20))
+    result = backtest(tmp_path, content, ["--rated-kwh", "0.007", "--method", "auto", "--json"])
+    assert json.loads(result.stdout)["methods"][0]["cells"][0]["life"] == pytest.approx(20, abs=0.3)
+
+
 def test_a_method_that_never_warms_up_still_gets_a_report(tmp_path):
     result = backtest(tmp_path, table(a=fade(6)), ["--method", "pf_ar", "--report", str(tmp_path / "report.html")])
     assert "No method gave a forecast" in result.stdout
@@ -169,7 +231,17 @@ def test_when_no_cell_finishes_the_suggested_threshold_works(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", [["--method", "best"], ["--eol-ah", "80"], ["--rated-ah", "nan"], ["--report", "a.csv"]]
+    "flags",
+    [
+        ["--method", "best"],
+        ["--eol-ah", "80"],
+        ["--rated-ah", "nan"],
+        ["--report", "a.csv"],
+        ["--params", "5"],
+        ["--params", '{"bats": 1}'],
+        ["--params", '{"particles": 1}'],
+        ["--rated-kwh", "0"],
+    ],
 )
 def test_a_wrong_flag_is_named(tmp_path, flags):
     result = backtest(tmp_path, table(a=fade(20)), flags)

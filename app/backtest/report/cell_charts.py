@@ -6,8 +6,8 @@ from app.backtest.fleet import Fleet, running_median
 from app.backtest.replay import Forecasts
 from app.backtest.report.plot import Axis, Plot
 from app.backtest.scores import ALPHA, LEVEL, bounds
-from app.prognostics import metrics, quantiles
-from app.prognostics.band import capacity_path
+from app.prognostics import metrics
+from app.prognostics.outlook.health import Outlook, health_interval
 from app.prognostics.records import Floats
 
 FAN_STAGES = (0.25, 0.5, 0.75)
@@ -73,15 +73,12 @@ def _draw_fan(plot: Plot, fleet: Fleet, forecasts: Forecasts, origin: int) -> No
     if not forecast[-1] > 0:  # warming up, or at end of life
         return
     spans = np.linspace(0, 1, 33) ** 1.5 * (plot.x.high - estimate["age"])
-
-    def path_ah(rul: float) -> Floats:
-        path = capacity_path(estimate["health"], estimate["fade_rate"], fleet.threshold, rul, spans)
-        return path * fleet.rated_capacity_ah
-
+    age, health, health_sd, fade_rate = (float(estimate[name]) for name in ("age", "health", "health_sd", "fade_rate"))
+    outlook = Outlook.of([(age, health, health_sd, fade_rate, fleet.threshold, forecast)])
     for level, style in ((LEVEL, "outer"), (0.5, "inner")):
-        lower, _, upper = quantiles.interval(forecast, level)
-        plot.band(estimate["age"] + spans, path_ah(lower), path_ah(upper), style)
-    plot.line(estimate["age"] + spans, path_ah(forecast[quantiles.MEDIAN]), "median")
+        lower, median, upper = health_interval(outlook, spans[None], level)[:, 0] * fleet.rated_capacity_ah
+        plot.band(age + spans, lower, upper, style)
+    plot.line(age + spans, median, "median")
 
 
 def rul_cone(fleet: Fleet, forecasts: Forecasts) -> str:

@@ -12,7 +12,7 @@ from app.backtest.fleet import Fleet
 from app.backtest.replay import Forecasts
 from app.backtest.report import cell_charts, fleet_charts
 from app.backtest.scores import ALPHA, LATEST_LIVES, LEVEL, CellScore, MethodScore
-from app.backtest.summary import ERROR_COLUMNS, MAIN_COLUMNS, TIMELINESS_COLUMNS, Column, counted
+from app.backtest.summary import ERROR_COLUMNS, LOG_COLUMNS, MAIN_COLUMNS, TIMELINESS_COLUMNS, Column, counted
 from app.prognostics import quantiles
 from app.prognostics.methods.registry import METHODS
 
@@ -99,18 +99,21 @@ def _values(columns: Sequence[Column], figures: dict[str, float]) -> str:
 
 
 def _comparison(fleet: Fleet, scores: list[MethodScore]) -> str:
-    worst = max(each.figures.get("wis", 0) for each in scores) or 1
+    worst = max(each.figures.get("log_wis", 0) for each in scores) or 1
     names = [f"<th>{escape(each.name)}{'' if each.ranked else ' *'}</th>" for each in scores]
-    bars = [f'<td class="bar"><i style="width:{each.figures.get("wis", 0) / worst:.1%}"></i></td>' for each in scores]
+    shares = (each.figures.get("log_wis", 0) / worst for each in scores)
+    bars = [f'<td class="bar"><i style="width:{share:.1%}"></i></td>' for share in shares]
     papers = (*ERROR_COLUMNS[:4], *TIMELINESS_COLUMNS, *ERROR_COLUMNS[4:])
-    main_rows = (
-        name + bar + _values(MAIN_COLUMNS, each.figures) for name, bar, each in zip(names, bars, scores, strict=True)
+    log_rows = (
+        name + bar + _values(LOG_COLUMNS, each.figures) for name, bar, each in zip(names, bars, scores, strict=True)
     )
+    main_rows = (name + _values(MAIN_COLUMNS, each.figures) for name, each in zip(names, scores, strict=True))
     paper_rows = (name + _values(papers, each.figures) for name, each in zip(names, scores, strict=True))
     return (
         '<p class="note">Best first, by weighted interval score (WIS): the shorter the bar, the better. '
         f"Coverage under {summary.LOWEST_SOUND_COVERAGE:.0%} is marked.</p>"
-        f"{_table(['Method', ''], MAIN_COLUMNS, main_rows)}"
+        f"{_table(['Method', ''], LOG_COLUMNS, log_rows)}"
+        f"<h3>Through each cell's own life</h3>{_table(['Method'], MAIN_COLUMNS, main_rows)}"
         "<h3>The papers' metrics</h3>"
         f'<p class="note">MAE, RMSE, horizon and convergence are in {fleet.age_unit}. '
         f"Precision and recall are of regeneration.</p>{_table(['Method'], papers, paper_rows)}"
@@ -136,7 +139,7 @@ def _method(fleet: Fleet, score: MethodScore, fade: str) -> str:
         for cell in score.cells
     )
     return (
-        f'<p class="note">{escape(METHODS[score.name].description)}</p>'
+        f'<p class="note">{escape(METHODS[score.name.split()[0]].description)}</p>'
         f'<div class="card overview">{"".join(overview)}</div>'
         f'<h3>Cell by cell</h3><p class="note">{choice}</p><ul class="legend">{legend}</ul>'
         f"{''.join(_cell(fleet, cell) for cell in charted)}"
@@ -148,7 +151,9 @@ def _method(fleet: Fleet, score: MethodScore, fade: str) -> str:
 def _charted(cells: list[CellScore]) -> tuple[list[CellScore], str]:
     if len(cells) <= MOST_CHARTED_CELLS:
         return cells, "What the method said at a quarter, half and three quarters of life, and what followed."
-    ordered = sorted([cell for cell in cells if cell.figures] or cells, key=lambda cell: cell.figures.get("wis", 0))
+    ordered = sorted(
+        [cell for cell in cells if cell.scored.any()] or cells, key=lambda cell: cell.figures.get("wis", 0)
+    )
     picks = np.unique(np.linspace(0, len(ordered) - 1, MOST_CHARTED_CELLS).round().astype(int))
     choice = f"{len(picks)} of {len(cells):,} cells, evenly spread from the best score to the worst."
     return [ordered[pick] for pick in picks], choice
@@ -157,7 +162,7 @@ def _charted(cells: list[CellScore]) -> tuple[list[CellScore], str]:
 def _cell(fleet: Fleet, score: CellScore) -> str:
     forecasts = score.forecasts
     facts = [f"life {forecasts.life:,.0f} {fleet.age_unit}", counted(len(forecasts.regenerations), "regeneration")]
-    if score.figures:
+    if score.scored.any():
         facts += [f"error {score.figures['error']:.1%}", f"coverage {score.figures['coverage']:.0%}"]
     fans = "".join(
         _figure(
@@ -187,15 +192,14 @@ def _said(forecasts: Forecasts, origin: int) -> str:
 def _glossary() -> str:
     terms = "".join(
         f"<div><dt>{column.title}</dt><dd>{escape(column.meaning)}</dd></div>"
-        for column in (*MAIN_COLUMNS, *ERROR_COLUMNS, *TIMELINESS_COLUMNS)
+        for column in (*LOG_COLUMNS, *MAIN_COLUMNS, *ERROR_COLUMNS, *TIMELINESS_COLUMNS)
     )
     return (
-        '<p class="note">Remaining useful life (RUL) is forecast at every twentieth of each cell\'s life, from its '
-        "readings up to then. The true end of life is where the centred five-point median of capacity first falls to "
-        "the threshold. Ranked methods are scored on the same forecasts: those at which none was warming up. An end "
-        f"forecast for later than {LATEST_LIVES} true lives counts as {LATEST_LIVES}. Figures are means over a cell's "
-        "forecasts, then over cells. A fan shows smooth paths to the forecast ends of life, so it is a claim about "
-        "the crossing, not about the shape on the way. The cold start of auto was fitted to public ageing data, so a "
-        "backtest on that data flatters it.</p>"
+        '<p class="note">Each forecast of remaining useful life (RUL) uses only the readings up to then. The true end '
+        "of life is where the centred five-point median of capacity first falls to the threshold. The first table "
+        "scores ages drawn from the fleet's median life, so that leaning early or late does not pay. The others score "
+        f"every twentieth of each cell's own life, and count no forecast as over {LATEST_LIVES} true lives. Ranked "
+        "methods are scored on the same forecasts: those at which none was warming up. The cold start of auto was "
+        "fitted to public ageing data, so a backtest on that data flatters it.</p>"
         f'<dl class="glossary">{terms}</dl>'
     )
