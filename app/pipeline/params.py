@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from app.errors import Invalid, describe
 from app.prognostics.method import Params
-from app.prognostics.methods.registry import METHODS
+from app.prognostics.methods.registry import METHODS, with_defaults
 
 
 def _check_name(name: str) -> str:
@@ -33,7 +33,8 @@ def parse_params(method: str, chosen: Mapping[str, Any]) -> Params:
     if unknown := [name[:60] for name in chosen if name not in known]:
         raise Invalid("invalid_params", f"'{method}' has no parameter '{unknown[0]}'. It has {', '.join(known)}.")
     try:
-        return adapter(method).validate_json(json.dumps(chosen, allow_nan=False), strict=True)
+        text = json.dumps(with_defaults(METHODS[method], chosen), allow_nan=False)
+        return adapter(method).validate_json(text, strict=True)
     except ValidationError as error:
         raise Invalid("invalid_params", f"In params: {describe(error.errors())}") from None
     except ValueError:

@@ -107,7 +107,8 @@ def log_scores(
 def scoring_ages(median_life: float, seed: int) -> Floats:
     """When to score one cell. Ages taken from the cell's own life would reward a forecast for guessing the rule."""
     stages = median_life * np.array(SCORING_STAGES)
-    return np.random.default_rng(seed).uniform(stages[:-1], stages[1:])
+    ages: Floats = np.random.default_rng(seed).uniform(stages[:-1], stages[1:])
+    return ages
 
 
 def effective_sample_size(weights: Floats) -> Floats:

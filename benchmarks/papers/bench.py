@@ -1,85 +1,73 @@
-"""What every section shares: the data, the seeds, and each method with its defaults."""
+"""What every section shares: the data, the seeds, and the three rows of a figure."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from app.prognostics import engine
 from app.prognostics.engine import Setup
-from app.prognostics.life import cold
 from app.prognostics.method import Method
-from app.prognostics.methods.auto import Auto
-from app.prognostics.methods.registry import METHODS
+from app.prognostics.methods.registry import METHODS, with_defaults
 from app.prognostics.records import Floats
-from benchmarks.accuracy.fleets import read_fleets
-from benchmarks.accuracy.simulated import simulated_fleets
-from benchmarks.accuracy.tracks import track
 from benchmarks.papers import replay
 from benchmarks.papers.cells import PaperCell, read
-from benchmarks.papers.markdown import percent, spread
+from benchmarks.papers.markdown import label, percent, spread
 from benchmarks.papers.replay import Forecasts
+
+INTERVAL_COLUMNS = ("Coverage", "Width")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A paper's experiment."""
+
+    cells: Sequence[PaperCell]
+    starts: Sequence[Floats]  # the ages from which each cell is forecast
+    figures: Callable[[list[Forecasts]], Sequence[float]]
+    teachers: Sequence[PaperCell] = ()
+    width_of: slice | None = None  # which forecasts the width is taken over; by default all
 
 
 @dataclass(frozen=True)
 class Bench:
     data: Path
     seeds: Sequence[int]
-    _autos: dict[str, Auto] = field(default_factory=dict)
 
     def cells(self, fleet: str) -> dict[str, PaperCell]:
         return read(self.data, fleet)
 
-    @cached_property
-    def _whole_lives(self) -> dict[str, Any]:
-        return {fleet.name: track(fleet).whole_lives() for fleet in (*read_fleets(self.data), *simulated_fleets())}
+    def runs(self, method: Method[Any], trial: Trial, **options: Any) -> list[list[Forecasts]]:
+        """For each seed, each cell's forecasts."""
+        setup = setup_of(method, **options)
+        if trial.teachers:
+            setup = engine.learn(setup, replay.siblings(trial.teachers))
+        seeded = (replace(setup, params=replace(setup.params, seed=seed)) for seed in self.seeds)
+        return [replay.forecast(each, trial.cells, trial.starts) for each in seeded]
 
-    def method(self, name: str, fleet: str) -> Method[Any]:
-        """`auto` gets a cold-start model that has not seen this fleet, or any other from its laboratory."""
-        if name != "auto":
-            return METHODS[name]
-        family = fleet.split("_")[0]
-        if family not in self._autos:
-            others = [lives for other, lives in self._whole_lives.items() if other.split("_")[0] != family]
-            self._autos[family] = Auto(cold.fit(others))
-        return self._autos[family]
-
-    def runs(
-        self, method: Method[Any], cells: Sequence[PaperCell], starts: Sequence[Floats], taught: bool, **options: Any
-    ) -> list[list[Forecasts]]:
-        """For each seed, each cell's forecasts. If taught, after learning from the other cells of its file."""
-        untaught = Setup(method, method.params_type(**options))
-        if not taught:
-            return [replay.forecast(seeded(untaught, seed), cells, starts) for seed in self.seeds]
-        setups = [engine.learn(untaught, replay.siblings(self._others(cell), cell.threshold)) for cell in cells]
-        trials = list(zip(setups, cells, starts, strict=True))
-        return [
-            [replay.forecast(seeded(setup, seed), [cell], [ages])[0] for setup, cell, ages in trials]
-            for seed in self.seeds
-        ]
-
-    def _others(self, cell: PaperCell) -> tuple[PaperCell, ...]:
-        return tuple(other for name, other in self.cells(cell.fleet).items() if name != cell.name)
+    def row(self, name: str, trial: Trial, **options: Any) -> list[str]:
+        """The trial's figures, then the coverage and median width of the 90 % intervals."""
+        runs = self.runs(METHODS[name], trial, **options)
+        forecasts = [each for run in runs for each in run]
+        width = np.median(np.hstack([each.widths[trial.width_of or slice(None)] for each in forecasts]))
+        figures = spread([trial.figures(run) for run in runs])
+        return [*figures, percent(replay.coverage(forecasts)), *spread([[width]], 0)]
 
     def rows(
-        self,
-        name: str,
-        published: Sequence[float],
-        cells: Sequence[PaperCell],
-        starts: Sequence[Floats],
-        figures: Callable[[list[Forecasts]], Sequence[float]],
-        **options: Any,
+        self, name: str, paper: Sequence[float], trial: Trial, paper_width: float | None = None, **options: Any
     ) -> Iterator[list[str]]:
-        """Table rows for one method: the paper's figures, then ours alone and with siblings, each with coverage."""
-        label = f"`{name}`" + "".join(f", `{option}={str(value).lower()}`" for option, value in options.items())
-        if published:
-            yield [label, "paper", *(f"{figure:g}" for figure in published), ""]
-        for basis, taught in (("alone", False), ("siblings", True)):
-            runs = self.runs(self.method(name, cells[0].fleet), cells, starts, taught, **options)
-            held = replay.coverage([forecasts for run in runs for forecasts in run])
-            yield ["" if published or taught else label, basis, *spread([figures(run) for run in runs]), percent(held)]
+        """The paper's figures, ours as published, and ours tuned."""
+        width = "" if paper_width is None else f"{paper_width:g}"
+        yield [label(name, options), "paper", *(f"{figure:g}" for figure in paper), "", width]
+        yield ["", "as published", *self.row(name, trial, as_published=True, **options)]
+        yield ["", "tuned", *self.row(name, trial, **options)]
+
+    def variant(self, name: str, trial: Trial, **options: Any) -> list[str]:
+        """One more row, as published but for these options."""
+        return [label(name, options), "as published", *self.row(name, trial, as_published=True, **options)]
 
 
-def seeded(setup: Setup, seed: int) -> Setup:
-    return replace(setup, params=replace(setup.params, seed=seed))
+def setup_of(method: Method[Any], **options: Any) -> Setup:
+    return Setup(method, method.params_type(**with_defaults(method, options)))

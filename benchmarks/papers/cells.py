@@ -21,6 +21,7 @@ class PaperCell:
     threshold: float = 0.0
     life: float | None = None
 
+    @cache  # noqa: B019 - the same cell again, so that it is tracked once
     def until(self, eol_capacity_ah: float) -> "PaperCell":
         """The same cell with an end of life, which the papers count in whole cycles."""
         threshold = eol_capacity_ah / RATED_CAPACITY_AH[self.fleet]

@@ -1,6 +1,6 @@
 """Tables as Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,9 +14,17 @@ def spread(by_seed: Sequence[Sequence[float]], digits: int = 1) -> list[str]:
     """For each figure, its median over the seeds, and its range where the seeds differ."""
     texts = []
     for values in np.array(by_seed).T:
-        low, median, high = (f"{value:.{digits}f}" for value in (values.min(), np.median(values), values.max()))
+        low, median, high = (_number(value, digits) for value in (values.min(), np.median(values), values.max()))
         texts.append(median if low == high else f"{median} ({low} to {high})")
     return texts
+
+
+def _number(value: float, digits: int) -> str:
+    return "∞" if np.isinf(value) else f"{value:,.{digits if value < 100 else 0}f}"
+
+
+def label(name: str, options: Mapping[str, object]) -> str:
+    return f"`{name}`" + "".join(f", `{option}={str(value).lower()}`" for option, value in options.items())
 
 
 def percent(share: float) -> str:

@@ -1,16 +1,16 @@
-"""Runs cells through the service's engine, tracker and all."""
+"""Runs a method over cells that have been tracked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from app.prognostics import engine, metrics, quantiles
+from app.prognostics import metrics, quantiles
 from app.prognostics.engine import Setup
-from app.prognostics.methods.registry import METHODS
-from app.prognostics.records import EventType, Floats, Sibling
+from app.prognostics.method import Situation
+from app.prognostics.records import Flags, Floats, Records, Sibling
 from benchmarks.papers.cells import PaperCell
+from benchmarks.papers.tracks import Track, track
 
 LEVEL = 0.9
 
@@ -29,6 +29,10 @@ class Forecasts:
     def errors(self) -> Floats:
         return metrics.rul_error(self.truth, self.median)
 
+    @property
+    def widths(self) -> Floats:
+        return self.upper - np.where(np.isinf(self.lower), 0, self.lower)
+
 
 def coverage(forecasts: Sequence[Forecasts]) -> float:
     truth, lower, upper = np.hstack([[part.truth, part.lower, part.upper] for part in forecasts])
@@ -37,42 +41,43 @@ def coverage(forecasts: Sequence[Forecasts]) -> float:
 
 def forecast(setup: Setup, cells: Sequence[PaperCell], starts: Sequence[Floats]) -> list[Forecasts]:
     """Each cell's forecasts from its latest reading at each of its starting ages."""
-    counts = [
-        np.searchsorted(cell.observations["age"], ages, "right") for cell, ages in zip(cells, starts, strict=True)
-    ]
-    legs = [np.split(cell.observations, ends)[:-1] for cell, ends in zip(cells, counts, strict=True)]
-    thresholds = np.array([cell.threshold for cell in cells])
-    states, kept = setup.start(len(cells)), [[] for _ in cells]
-    for turn in range(max(map(len, legs))):
-        going = [row for row, own in enumerate(legs) if turn < len(own)]
-        histories = [legs[row][turn] for row in going]
-        states[going] = engine.advance(setup, states[going], histories, thresholds[going]).states
-        for row in going:
-            kept[row].append(states[[row]])
+    tracks = track(cells)
+    origins = [np.searchsorted(c.observations["age"], ages, "right") - 1 for c, ages in zip(cells, starts, strict=True)]
+    kept = [[] for _ in cells]
+    for turn, states, _ in _steps(setup, tracks, [own[-1] + 1 for own in origins]):
+        for row, own in enumerate(origins):
+            kept[row] += [states[[row]] for _ in range(np.count_nonzero(own == turn))]
 
     results = []
-    for cell, origins in zip(cells, map(np.concatenate, kept), strict=True):
-        ruls = engine.forecast(setup, origins, np.full(len(origins), cell.threshold))
-        ages = origins["estimate"]["age"]
+    for cell, tracked, own, states in zip(cells, tracks, origins, kept, strict=True):
+        estimates, count = tracked.estimates[own], len(own)
+        situation = Situation(estimates, np.zeros((count, 0)), np.full(count, cell.threshold))
+        ruls = setup.method.forecast(np.concatenate(states), situation, setup.params, setup.learned)
+        ruls[ruls > setup.params.horizon] = np.inf
+        ruls[~np.isnan(estimates["end_of_life_age"])] = 0
+        ages = estimates["age"]
         results.append(Forecasts(ages, cell.life - ages, *np.array([quantiles.interval(r, LEVEL) for r in ruls]).T))
     return results
 
 
-def detection(setup: Setup, cell: PaperCell, readings: int | None = None) -> metrics.Detection:
-    """How well the regeneration events of the first readings match the rises in them."""
-    history = cell.observations[:readings]
-    (events,) = engine.advance(setup, setup.start(1), [history], np.array([cell.threshold])).events
-    ages = [event.age for event in engine.standing(events) if event.type == EventType.REGENERATION]
-    return metrics.detection(history["capacity"], np.isin(history["age"], ages))
+def regenerations(setup: Setup, cells: Sequence[PaperCell]) -> list[Flags]:
+    """For each cell, the readings at which the method reports a regeneration."""
+    lengths = [len(cell.observations) for cell in cells]
+    sizes = np.array([regained for _, _, regained in _steps(setup, track(cells), lengths)])
+    return [sizes[:length, row] > 0 for row, length in enumerate(lengths)]
 
 
-@cache
-def siblings(cells: tuple[PaperCell, ...], threshold: float) -> list[Sibling]:
-    """What these cells' whole histories teach. That comes from the tracker, and is the same for every method."""
-    setup = Setup(METHODS["auto"], METHODS["auto"].params_type())
-    histories = [cell.observations for cell in cells]
-    progress = engine.advance(setup, setup.start(len(cells)), histories, np.full(len(cells), threshold))
-    taught = (
-        engine.as_sibling(progress.states[[row]], progress.checkpoints[row], threshold) for row in range(len(cells))
-    )
-    return [sibling for sibling in taught if sibling is not None]
+def _steps(setup: Setup, tracks: Sequence[Track], lengths: Sequence[int]) -> Iterator[tuple[int, Records, Floats]]:
+    """After each turn of one reading a cell: the method's states, and the size of each regeneration."""
+    states = setup.start(len(tracks))["method"].copy()
+    for turn in range(max(lengths)):
+        regained = np.zeros(len(tracks))
+        if rows := [row for row, each in enumerate(tracks) if turn < lengths[row] and each.usable[turn]]:
+            readings = np.array([tracks[row].readings[turn] for row in rows])
+            states[rows], sizes = setup.method.step(states[rows], readings, setup.params, setup.learned)
+            regained[rows] = 0 if sizes is None else sizes
+        yield turn, states, regained
+
+
+def siblings(cells: Sequence[PaperCell]) -> list[Sibling]:
+    return [tracked.sibling for tracked in track(cells) if tracked.sibling]

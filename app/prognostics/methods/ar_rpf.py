@@ -1,23 +1,38 @@
 """AR-RPF, of Liu et al. 2014."""
 
+from dataclasses import dataclass
+from typing import ClassVar
+
+from app.prognostics.methods.ar import Ar
+from app.prognostics.methods.empirical_pf import EmpiricalParams
 from app.prognostics.parts.fade.empirical import Empirical
-from app.prognostics.parts.guided_filter import GuidedFilter, GuidedParams
+from app.prognostics.parts.guided_filter import GuidedFilter
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.particle_filter import ParticleFilter
 from app.prognostics.parts.predictor import Predictor
-from app.prognostics.parts.series.autoregression import Autoregression, burg
-from app.prognostics.parts.series.forecaster import Forecaster
+from app.prognostics.parts.published.guided import PlainGuidedFilter
+from app.prognostics.parts.published.plain_filter import regularise
+from app.prognostics.parts.published.series import PlainForecaster
+from app.prognostics.parts.series.forecaster import ArParams, Forecaster
 from app.prognostics.parts.updates import regularised
 from app.prognostics.records import Learned
 
 
-class ArRpf(PaperMethod[GuidedParams]):
+@dataclass(frozen=True)
+class ArRpfParams(ArParams, EmpiricalParams):
+    """Those of the guide and of the filter."""
+
+
+class ArRpf(PaperMethod[ArRpfParams]):
     name = "ar_rpf"
     description = "The empirical_pf model in a regularised filter, carried forward on the ar forecast (Liu 2014)."
-    params_type = GuidedParams
+    params_type = ArRpfParams
+    published: ClassVar = Ar.published
 
-    def compose(self, params: GuidedParams, learned: Learned | None) -> Predictor:
+    def compose(self, params: ArRpfParams, learned: Learned | None) -> Predictor:
+        if params.as_published:
+            return PlainGuidedFilter(params.plain_filter(regularise), PlainForecaster(params.autoregression, params))
         return GuidedFilter(
             ParticleFilter(Empirical(), regularised, params, learned),
-            Forecaster(Autoregression(burg, params.order, params.differenced), params, learned),
+            Forecaster(params.autoregression, params, learned),
         )

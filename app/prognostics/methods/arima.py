@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from app.prognostics.method import parameter
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.predictor import Predictor
+from app.prognostics.parts.published.series import PlainForecaster
 from app.prognostics.parts.series.arima import Arima
 from app.prognostics.parts.series.forecaster import Forecaster, SeriesParams
 from app.prognostics.records import Learned
@@ -17,6 +18,7 @@ class ArimaParams(SeriesParams):
     ma_order: int = parameter(1, "Moving-average terms, q.", ge=0, le=3)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.ar_order == self.differences == 0:
             raise ValueError("With ar_order and differences both 0 the model cannot follow a trend. Raise one of them.")
 
@@ -28,4 +30,7 @@ class ArimaMethod(PaperMethod[ArimaParams]):
     learning_changes_state = False
 
     def compose(self, params: ArimaParams, learned: Learned | None) -> Predictor:
-        return Forecaster(Arima(params.ar_order, params.differences, params.ma_order), params, learned)
+        # After two differences, eq. 11's constant is an acceleration that never ends, fitted to noise.
+        has_constant = params.as_published or params.differences < 2
+        model = Arima(params.ar_order, params.differences, params.ma_order, has_constant)
+        return PlainForecaster(model, params) if params.as_published else Forecaster(model, params, learned)

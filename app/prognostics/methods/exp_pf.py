@@ -4,6 +4,8 @@ from app.prognostics.parts.fade.exponential import Exponential
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.particle_filter import FilterParams, ParticleFilter
 from app.prognostics.parts.predictor import Predictor
+from app.prognostics.parts.published.models import LaayoujExponential
+from app.prognostics.parts.published.plain_filter import PlainFilter, resample
 from app.prognostics.parts.updates import bootstrap
 from app.prognostics.records import Learned
 
@@ -14,4 +16,6 @@ class ExpPf(PaperMethod[FilterParams]):
     params_type = FilterParams
 
     def compose(self, params: FilterParams, learned: Learned | None) -> Predictor:
+        if params.as_published:
+            return PlainFilter.of(LaayoujExponential(), resample, params)
         return ParticleFilter(Exponential(), bootstrap, params, learned)

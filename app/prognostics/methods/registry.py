@@ -1,5 +1,6 @@
 """Every method that a cohort or a cell can choose."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from app.prognostics.method import Method
@@ -15,6 +16,7 @@ from app.prognostics.methods.nn_bat_pf import NnBatPf
 from app.prognostics.methods.nn_pf import NnPf
 from app.prognostics.methods.pf import Pf
 from app.prognostics.methods.pf_ar import PfAr
+from app.prognostics.parts.paper_method import PaperMethod
 
 _ALL: list[Method[Any]] = [
     Auto(),
@@ -31,3 +33,13 @@ _ALL: list[Method[Any]] = [
     ArimaMethod(),
 ]
 METHODS = {method.name: method for method in _ALL}
+
+
+def published_defaults(method: Method[Any]) -> dict[str, Any] | None:
+    """The defaults that `as_published` changes. None for a method that is from no paper."""
+    return method.published_defaults() if isinstance(method, PaperMethod) else None
+
+
+def with_defaults(method: Method[Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """The chosen parameters, and with `as_published` the paper's values for the rest."""
+    return {**(published_defaults(method) or {}), **chosen} if chosen.get("as_published") is True else dict(chosen)

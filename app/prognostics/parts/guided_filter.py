@@ -12,18 +12,13 @@ from numpy.lib.recfunctions import repack_fields
 from app.prognostics.parts import crossing, history
 from app.prognostics.parts.cloud import Cloud
 from app.prognostics.parts.draws import Draws
-from app.prognostics.parts.particle_filter import FilterParams, ParticleFilter
+from app.prognostics.parts.particle_filter import ParticleFilter
 from app.prognostics.parts.predictor import Predictor, joined
-from app.prognostics.parts.series.forecaster import ArParams, Forecaster
+from app.prognostics.parts.series.forecaster import Forecaster
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
 
 GROUP_SIZE = 10  # leaves 50 paths at 500 particles: enough to place a 90 % interval
-
-
-@dataclass(frozen=True)
-class GuidedParams(ArParams, FilterParams):
-    """Those of the guide and of the filter."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """Makes a method of the service from a predictor, with PF-U and its two-cycle rule as a switch."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from app.prognostics.method import Method, Situation
 from app.prognostics.parts import pf_u
 from app.prognostics.parts.draws import even_normals
 from app.prognostics.parts.predictor import PaperParams, Predictor, joined, step_some
+from app.prognostics.parts.published.models import MaDoubleExponential
+from app.prognostics.parts.published.pf_u import PlainPfU
+from app.prognostics.parts.published.plain_filter import PlainFilter, resample
 from app.prognostics.parts.siblings import curves
 from app.prognostics.records import OBSERVATION, Floats, Learned, Records, Sibling
 
@@ -19,20 +23,38 @@ from app.prognostics.records import OBSERVATION, Floats, Learned, Records, Sibli
 HELD_BACK = 2
 # Cells are worked on in groups of about this many particles, which stay in the processor's cache.
 GROUP_PARTICLES = 16_000
+# No paper widens its interval, sets a floor on its noise, or thins its history.
+PUBLISHED_BY_ALL = {"rate_uncertainty": 0.0, "min_noise_sd": 1e-5, "window": 1000}
 
 P = TypeVar("P", bound=PaperParams)
 
 
 class PaperMethod(Method[P]):
+    # The paper's values, where they differ from the defaults.
+    published: ClassVar[Mapping[str, Any]] = {}
+
     @abstractmethod
     def compose(self, params: P, learned: Learned | None) -> Predictor:
         """The method's parts, put together."""
+
+    def published_defaults(self) -> dict[str, Any]:
+        """The defaults that `as_published` changes."""
+        known = {field.name for field in fields(self.params_type)}
+        return {name: value for name, value in {**PUBLISHED_BY_ALL, **self.published}.items() if name in known}
+
+    def ma_filter(self, params: P) -> PlainFilter:
+        """The filter whose particles PF-U tests, as published."""
+        return PlainFilter(MaDoubleExponential(), resample, pf_u.PARTICLES, params.seed)
+
+    def _detector(self, params: P) -> pf_u.Detector:
+        return PlainPfU(self.ma_filter(params)) if params.as_published else pf_u.PfU(params.seed)
 
     def detects_regeneration(self, params: P) -> bool:
         return params.pf_u
 
     def start(self, params: P, learned: Learned | None) -> Records:
-        switch = {"pf_u": pf_u.start(), "held": np.zeros((1, HELD_BACK), OBSERVATION)} if params.pf_u else {}
+        held = np.zeros((1, HELD_BACK), OBSERVATION)
+        switch = {"pf_u": self._detector(params).start(), "held": held} if params.pf_u else {}
         return joined(readings=np.zeros(1, "i8"), predictor=self.compose(params, learned).start(), **switch)
 
     def step(
@@ -43,7 +65,7 @@ class PaperMethod(Method[P]):
         regained = np.zeros(len(states))
         for rows in _groups(len(states), params):
             if params.pf_u:
-                regained[rows] = pf_u.step(states["pf_u"][rows], observations["capacity"][rows], params.seed)
+                regained[rows] = self._detector(params).step(states["pf_u"][rows], observations[rows])
                 _step_behind(predictor, states[rows], observations[rows])
             else:
                 predictor.step(states["predictor"][rows], observations[rows])

@@ -22,6 +22,7 @@ LARGEST_MISS = 3.0
 # Counted as lost on top of what was, so that a cell that has not faded yet still has a pace.
 UNSEEN_FADE = 0.005
 SHORTEST_SPAN = 1e-9
+LARGEST_START = 1000
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,33 @@ class FilterParams(PaperParams):
     min_noise_sd: float = parameter(
         0.01, "Least measurement noise, as a share of rated capacity. More is learned from the cell.", ge=1e-5, le=0.2
     )
+    measurement_sd: float | None = parameter(
+        None,
+        "A fixed measurement noise, as a share of rated capacity. Null learns it, or takes the paper's.",
+        ge=1e-5,
+        le=0.2,
+    )
+    start: tuple[float, ...] | None = parameter(None, "The model's first states. Needs as_published.")
+    walk_sd: tuple[float, ...] | None = parameter(None, "Each state's process noise in one step. Needs as_published.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_as_published("start", "walk_sd")
+        for name, states, least in (("start", self.state_names, -LARGEST_START), ("walk_sd", self.walk_names, 0)):
+            values = getattr(self, name)
+            if values is not None and (
+                len(values) != len(states) or min(values) < least or max(values) > LARGEST_START
+            ):
+                raise ValueError(f"{name} is a number from {least} to {LARGEST_START} for each of {', '.join(states)}.")
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """Of the paper's model, in order."""
+        return "a", "b"
+
+    @property
+    def walk_names(self) -> tuple[str, ...]:
+        return self.state_names
 
 
 class ParticleFilter(Predictor):
@@ -104,6 +132,8 @@ class ParticleFilter(Predictor):
         return self.update(cloud, readings, noise_sd, draws), miss
 
     def noise_sd(self, states: Records) -> Floats:
+        if self.params.measurement_sd:
+            return np.full(len(states), self.params.measurement_sd)
         noise_sd: Floats = np.maximum(np.sqrt(states["noise_variance"]), self.params.min_noise_sd)
         return noise_sd
 

@@ -4,8 +4,10 @@ The test has its own small filter. It must be loose enough to follow a jump at o
 rate cannot be; and its power would otherwise change with the number of particles that a user asks for.
 """
 
+from dataclasses import dataclass
 from math import sqrt
 from statistics import NormalDist
+from typing import Protocol
 
 import numpy as np
 
@@ -53,14 +55,28 @@ def u_score(cloud: Cloud) -> Floats:
     return score
 
 
-def start() -> Records:
-    state = np.zeros(1, _STATE)
-    state["scatter"], state["since_regeneration"] = FIRST_SCATTER, DECAY_READINGS
-    return state
+class Detector(Protocol):
+    def start(self) -> Records:
+        """State (1,) of a cell with no readings. Its `since_regeneration` is 0 at a regeneration."""
+
+    def step(self, states: Records, observations: Records) -> Floats:
+        """Take in one observation a cell, writing over the states. Returns each new regeneration's size."""
 
 
-def step(states: Records, capacities: Floats, seed: int) -> Floats:
-    """Take in one capacity a cell, writing over the states. Returns the size of each regeneration that starts."""
+@dataclass(frozen=True)
+class PfU:
+    seed: int
+
+    def start(self) -> Records:
+        state = np.zeros(1, _STATE)
+        state["scatter"], state["since_regeneration"] = FIRST_SCATTER, DECAY_READINGS
+        return state
+
+    def step(self, states: Records, observations: Records) -> Floats:
+        return _step(states, observations["capacity"], self.seed)
+
+
+def _step(states: Records, capacities: Floats, seed: int) -> Floats:
     first = states["readings"] == 0
     states["recent"][first], states["level"][first] = capacities[first, None], capacities[first]
     draws = Draws(seed, states["readings"], "pf_u/")

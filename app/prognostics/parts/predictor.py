@@ -25,6 +25,15 @@ class PaperParams(Params):
     particles: int = parameter(500, "Particles in the filter, and paths in a forecast.", ge=50, le=5000)
     pf_u: bool = parameter(False, PF_U)
     rate_uncertainty: float = rate_uncertainty(0.45)
+    as_published: bool = parameter(False, "Run the method as its paper prints it. It changes other defaults too.")
+
+    def __post_init__(self) -> None:
+        """Subclasses check their parameters here, and raise ValueError."""
+
+    def check_as_published(self, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None and not self.as_published:
+                raise ValueError(f"{name} belongs to the paper's own filter. Add as_published, or leave {name} out.")
 
 
 class Predictor(ABC):
@@ -48,7 +57,7 @@ class Predictor(ABC):
         """Ages (cells, paths) at which simulated paths reach the threshold. Past `last_ages` they may be infinite."""
 
     @abstractmethod
-    def learn(self, curves: Curves) -> Learned:
+    def learn(self, curves: Curves) -> Learned | None:
         """Starting parameters from siblings."""
 
 

@@ -9,7 +9,8 @@ from app.prognostics.records import Floats, Sibling
 
 MAX_CURVES = 24  # bounds the time that learning takes
 POINTS = 60
-TAIL_POINTS = 9  # the end of a curve, which gives its final slope
+# As shares of a curve's length: the end that gives its final slope, and how much is fitted past it.
+TAIL, OVERRUN = 0.15, 0.3
 MIN_CHECKPOINTS = 5
 MIN_FADE = 0.02  # a living cell that has lost less shows only its noise
 # The spread of log life that is assumed before any is seen, and counts as one sibling. Typical of the public fleets.
@@ -20,6 +21,8 @@ ASSUMED_LIFE_SD = 0.25
 class Curves:
     ages: Floats  # (curves, points), each ending at its cell's end of life or latest reading
     health: Floats
+    whole_ages: Floats  # the same, going on past end of life as far as the cell was measured
+    whole_health: Floats
 
     @property
     def span(self) -> float:
@@ -43,14 +46,20 @@ class Curves:
         return self.ages * (self.span / self.ages[:, -1:])
 
     def continued(self) -> tuple[Floats, Floats]:
-        """Stretched ages and health, carried on in a line. Else a fit would be free to level off at the threshold."""
-        beyond = np.arange(1, 2 * TAIL_POINTS + 1) / TAIL_POINTS
+        """Stretched ages and health, on past end of life. Else a fit would be free to level off at the threshold.
 
-        def carried_on(values: Floats) -> Floats:
-            last, earlier = values[:, -1:], values[:, -1 - TAIL_POINTS, None]
-            return np.hstack([values, last + (last - earlier) * beyond])
+        A curve is as measured for as far as it goes, and from there a straight line.
+        """
+        lives, lengths = self.ages[:, -1], np.ptp(self.ages, axis=-1)
+        ages = np.linspace(self.ages[:, 0], lives + OVERRUN * lengths, POINTS, axis=-1)
+        health = list(map(_health_at, ages, self.whole_ages, self.whole_health, TAIL * lengths))
+        return ages * (self.span / lives[:, None]), np.array(health)
 
-        return carried_on(self.stretched_ages), carried_on(self.health)
+
+def _health_at(wanted: Floats, ages: Floats, health: Floats, tail: float) -> Floats:
+    slope = (health[-1] - np.interp(ages[-1] - tail, ages, health)) / tail
+    found: Floats = np.interp(wanted, ages, health) + slope * np.maximum(wanted - ages[-1], 0)
+    return found
 
 
 def curves(siblings: Sequence[Sibling]) -> Curves | None:
@@ -62,7 +71,7 @@ def curves(siblings: Sequence[Sibling]) -> Curves | None:
     chosen.sort(key=lambda curve: (curve[0, -1], curve[1, -1]))
     count = min(len(chosen), MAX_CURVES)
     sample = np.array([chosen[int((rank + 0.5) * len(chosen) / count)] for rank in range(count)])
-    return Curves(sample[:, 0], sample[:, 1])
+    return Curves(*sample.swapaxes(0, 1))
 
 
 def _curve(sibling: Sibling) -> Floats | None:
@@ -71,4 +80,6 @@ def _curve(sibling: Sibling) -> Floats | None:
         return None
     ages = np.linspace(sibling.ages[0], last, POINTS)
     health = np.interp(ages, sibling.ages, sibling.health)
-    return np.array([ages, health]) if health.max() - health[-1] >= MIN_FADE else None
+    whole_ages = np.linspace(sibling.ages[0], max(last, sibling.ages[-1]), POINTS)
+    whole = whole_ages, np.interp(whole_ages, sibling.ages, sibling.health)
+    return np.array([ages, health, *whole]) if health.max() - health[-1] >= MIN_FADE else None

@@ -3,17 +3,21 @@ import pytest
 
 from app.prognostics import quantiles
 from app.prognostics.method import Situation
-from app.prognostics.methods.registry import METHODS
+from app.prognostics.methods.registry import METHODS, with_defaults
 from app.prognostics.records import ESTIMATE, Sibling
 
 
 class Bare:
     """One cell under one method, with no tracker in front of it."""
 
-    def __init__(self, name, curves=(), **options):
+    def __init__(self, name, curves=(), end_of_life=None, **options):
         self.method = METHODS[name]
-        self.params = self.method.params_type(**options)
-        siblings = [Sibling(np.column_stack(curve), curve[1][-1], curve[0][-1]) for curve in curves]
+        self.params = self.method.params_type(**with_defaults(self.method, options))
+        siblings = []
+        for ages, health in curves:
+            threshold = end_of_life or health[-1]
+            life = np.interp(-threshold, -health, ages) if end_of_life else ages[-1]
+            siblings.append(Sibling(np.column_stack([ages, health]), threshold, life))
         self.learned = self.method.learn(siblings, self.params)
         self.state = self.method.start(self.params, self.learned)
         self.regenerations = {}
@@ -27,10 +31,13 @@ class Bare:
         return self
 
     def quantiles(self, threshold, age=None, shift=0):
-        estimates = np.zeros(1, ESTIMATE)
-        estimates["age"], estimates["shift"] = self.age if age is None else age, shift
-        situation = Situation(estimates, np.zeros((1, 0)), np.array([threshold]))
-        return self.method.forecast(self.state, situation, self.params, self.learned)[0]
+        return self.forecast(self.state, threshold, self.age if age is None else age, shift)[0]
+
+    def forecast(self, states, threshold, ages, shift=0):
+        estimates = np.zeros(len(states), ESTIMATE)
+        estimates["age"], estimates["shift"] = ages, shift
+        situation = Situation(estimates, np.zeros((len(states), 0)), np.full(len(states), threshold))
+        return self.method.forecast(states, situation, self.params, self.learned)
 
     def rul(self, threshold, **situation):
         """Lower bound, median and upper bound at 90 %."""

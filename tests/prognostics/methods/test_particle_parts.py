@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from app.prognostics.parts import crossing, history, pf_u, updates
+from app.prognostics.parts.bats import Bats
 from app.prognostics.parts.cloud import Cloud
 from app.prognostics.parts.draws import Draws, even_normals
 
@@ -42,15 +43,15 @@ def test_a_filter_has_the_kalman_filters_mean_and_spread(update):
 
 
 def test_bats_stay_near_the_kalman_filter_though_they_are_not_bayesian():
-    errors, ratios = beside_kalman(updates.bat)
+    errors, ratios = beside_kalman(Bats().update)
     assert np.sqrt((errors**2).mean()) < 1
     assert 0.5 < np.median(ratios) < 2
 
 
 def test_bats_bring_poor_particles_nearer_and_leave_good_ones():
     before = draws().normal("prior", 1, 500)
-    after = updates.bat(Cloud.even(before.copy()), np.zeros(1), np.array([0.1]), draws()).particles
-    good = np.abs(before) < 0.1 * updates.BAT_TOLERANCE
+    after = Bats().update(Cloud.even(before.copy()), np.zeros(1), np.array([0.1]), draws()).particles
+    good = np.abs(before) < 0.1 * Bats().bat_tolerance
     assert (after[good] == before[good]).all()
     assert (np.abs(after) <= np.abs(before)).all()
     assert np.abs(after).mean() < np.abs(before).mean() / 2

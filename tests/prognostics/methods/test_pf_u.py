@@ -58,7 +58,8 @@ def nasa():
 
 def test_precision_and_recall_on_nasas_cells(nasa):
     setup = Setup(METHODS["pf"], METHODS["pf"].params_type())
-    counts = sum((replay.detection(setup, cell) for cell in nasa), metrics.Detection())
+    capacities = [cell.observations["capacity"] for cell in nasa]
+    counts = sum(map(metrics.detection, capacities, replay.regenerations(setup, nasa)), metrics.Detection())
     assert counts.precision >= 0.8
     assert counts.recall >= 0.95
 

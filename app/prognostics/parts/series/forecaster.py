@@ -1,8 +1,8 @@
 """Refits a time-series model to a cell's history, and simulates where the capacity goes from there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from app.prognostics.parts.draws import Draws
 from app.prognostics.parts.predictor import PaperParams, Predictor, rate_uncertainty
 from app.prognostics.parts.series import acceleration
 from app.prognostics.parts.series.acceleration import Acceleration
-from app.prognostics.parts.series.autoregression import MAX_ORDER
+from app.prognostics.parts.series.autoregression import MAX_ORDER, Autoregression, burg, least_squares
 from app.prognostics.parts.series.linear import LinearModel
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
@@ -25,6 +25,8 @@ SIBLINGS_WEIGHT = 2.0
 LEARNING_ORIGINS = (0.25, 0.4, 0.55, 0.7, 0.85)  # shares of a sibling's life from which it is forecast
 
 DIFFERENCED = "Model the changes in capacity, with a drift, and not capacity itself."
+AR_FIT = "Burg's method with the order by AIC, or least squares with the order by FPE."
+ArFit = Literal["burg", "least_squares"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class SeriesParams(PaperParams):
 class ArParams(SeriesParams):
     order: int = parameter(0, "Order of the AR model. 0 chooses it from the readings.", ge=0, le=MAX_ORDER)
     differenced: bool = parameter(True, DIFFERENCED)
+    ar_fit: ArFit = field(default="burg", metadata={"description": AR_FIT})
+
+    @property
+    def autoregression(self) -> Autoregression:
+        return Autoregression(burg if self.ar_fit == "burg" else least_squares, self.order, self.differenced)
 
 
 class SeriesModel(Protocol):
@@ -64,6 +71,7 @@ class Forecaster(Predictor):
     params: SeriesParams
     learned: Learned | None
     accelerated: bool = False  # by ND-AR's factor
+    fixed_factor: tuple[float, float] | None = None  # its `a` and `b`, in steps, if they are not to be fitted
 
     @property
     def warm_up(self) -> int:
@@ -105,7 +113,10 @@ class Forecaster(Predictor):
             mean = mean + weight * (mean[0] - leads * self.learned["fade"] / self.learned["span"] - mean)
             constant_sd *= 1 - weight
             lag += weight * (ages[-1] - self.learned["span"] / 2 - lag)
-        if self.accelerated:
+        if self.fixed_factor:
+            a, b = self.fixed_factor
+            mean = mean * Acceleration(a, a * b).factors(lag=0.5, spacing=1, steps=steps)
+        elif self.accelerated:
             mean = mean * self._factor(ages, capacities).factors(lag, spacing, steps)
         return Outlook(model, lag, leads, mean, variance, constant_sd * constant_effect)
 
@@ -131,7 +142,7 @@ class Forecaster(Predictor):
 
     def learn(self, curves: Curves) -> Learned:
         learned = {"span": np.array(curves.span), "fade": np.array(curves.fade)}
-        if self.accelerated:
+        if self.accelerated and not self.fixed_factor:
             factor = Forecaster(self.model, self.params, learned)._fit_factor(curves)
             learned["acceleration"] = np.array([factor.growth, factor.offset])
         return learned

@@ -1,5 +1,6 @@
 """A fitted ARIMA model, of which AR is a case, and its forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,8 +19,13 @@ class LinearModel:
     noise_sd: float
     ma: Floats = field(default_factory=lambda: np.zeros(0))
 
-    def project(self, series: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
-        """Mean and variance of the series 0 to `steps` ahead, and how the mean moves with the constant."""
+    def project(
+        self, series: Floats, steps: int, factor: Callable[[Floats], Floats] | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Mean and variance of the series 0 to `steps` ahead, and how the mean moves with the constant.
+
+        Step `k` of the recursion, from 1, is multiplied by `factor(k)`.
+        """
         from scipy.linalg.lapack import dtbtrs  # slow to import, and the default method does not need it
 
         lags = np.concatenate([[1.0], -self.ar])
@@ -33,9 +39,13 @@ class LinearModel:
         inputs[0, : len(self.ma)] += np.convolve(self.errors, ma)[len(self.errors) :]
         # The recursion is a banded triangular system, which LAPACK runs far faster than a loop would.
         band = np.repeat(lags[None], inputs.shape[1], axis=0).T
+        if factor:
+            band[0] = 1 / factor(np.arange(1.0, inputs.shape[1] + 1))
         # Keeps a dying response out of the subnormal numbers, which are a hundred times slower.
         inputs += 1e-100
-        outputs = np.vstack([[series[-1], 0, 0], dtbtrs(band, inputs.T, uplo="L", diag="U")[0][:steps]])
+        outputs = np.vstack(
+            [[series[-1], 0, 0], dtbtrs(band, inputs.T, uplo="L", diag="N" if factor else "U")[0][:steps]]
+        )
         mean, response, constant_effect = outputs.T
         return mean, self.noise_sd**2 * np.cumsum(response**2), constant_effect
 
