@@ -4,10 +4,11 @@ import pytest
 
 from app.api.measurements.service import post_many
 from app.pipeline.posted import OnConflict
+from app.pipeline.update import update_cells
+from app.pipeline.work import Change
 from app.prognostics.flags import Flag
-from app.prognostics.records import Event
 from app.storage import cells
-from app.storage.events import EventWrites
+from app.storage.keys import Grant, Scope
 from tests.api.calls import events, fading, make_cohort, ok, post, post_singly, problem, rows, rul
 
 
@@ -25,7 +26,7 @@ def test_the_cursor_does_not_pass_an_event_that_commits_late(client, database):
     slow = [(0, None, {"cell_id": "slow", "cohort_id": "fleet", **reading}) for reading in with_a_dip()]
     with ThreadPoolExecutor(1) as pool:
         with database.begin() as connection:
-            post_many(connection, slow, OnConflict.REJECT)
+            post_many(connection, slow, OnConflict.REJECT, Grant([Scope.INGEST]))
             quick = pool.submit(post, client, "quick", with_a_dip())
             wait([quick], timeout=1)
             early, cursor = follow(client, None)
@@ -92,11 +93,12 @@ def test_events_named_after_a_flag_are_listed_only_when_asked_for(client, databa
     make_cohort(client)
     post(client, "cell", with_a_dip())
     with database.begin() as connection:
-        writes = EventWrites()
-        writes.add(cells.get(connection, "cell").key, 2.0, [Event(Flag.FAST_FADE, 20.0)])
-        writes.save(connection)
+        cell = cells.get(connection, "cell", lock=True)
+        cells.set_flag(connection, cell, Flag.FAST_FADE, raised=True)
+        update_cells(connection, [Change(cell)])
     for path in ("/v1/events", "/v1/cells/cell/events"):
         assert [event["type"] for event in rows(client, path)] == ["outlier"]
         assert [event["type"] for event in rows(client, path, type="fast_fade")] == ["fast_fade"]
-        assert [event["type"] for event in rows(client, path, all_types=True)] == ["outlier", "fast_fade"]
+        assert {event["type"] for event in rows(client, path, all_types=True)} == {"outlier", "fast_fade"}
+        assert [event["type"] for event in rows(client, path, types=["knee", "fast_fade"])] == ["fast_fade"]
         assert "fast_fade" in problem(client.get(path, params={"type": "fast"}), 422)

@@ -48,7 +48,7 @@ def test_the_odd_cell_out_is_flagged_in_shares_and_cleared_when_it_is_odd_no_mor
     make_cohort(client)
     post_fleet(client, [0.002] * 7 + [0.005])
     assert review(database) == 3
-    assert flagged(client) == ["c7"]
+    assert flagged(client) == [event["cell_id"] for event in rows(client, "/v1/events", type="fast_fade")] == ["c7"]
     with monkeypatch.context() as patch:
         patch.delattr(fast_fade, "compare")
         assert review(database) == 1
@@ -56,6 +56,7 @@ def test_the_odd_cell_out_is_flagged_in_shares_and_cleared_when_it_is_odd_no_mor
         post(client, f"fast-{number}", fading(40, fade=0.005, seed=number))
     review(database)
     assert flagged(client) == []
+    assert [event["retracted"] for event in rows(client, "/v1/events", type="fast_fade")] == [True]
 
 
 def test_learning_compares_the_cells_at_once(client):

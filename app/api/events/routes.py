@@ -17,11 +17,12 @@ routes = router("Events")
 
 async def _types(
     kind: Annotated[Flag | EventType | None, Query(alias="type", description="An event type, or a flag.")] = None,
+    types: Annotated[list[Flag | EventType] | None, Query(description="Repeat it to ask for several.")] = None,
     all_types: Annotated[bool, Query(description="Also list the events that are named after a flag.")] = False,
 ) -> list[str] | None:
     """A client that was generated from 1.0.0 fails on a type that it does not know, so it must ask for those."""
-    if kind:
-        return [kind]
+    if asked := [str(name) for name in (kind, *(types or ())) if name]:
+        return asked
     return None if all_types else list(EventType)
 
 

@@ -83,7 +83,7 @@ class Counts(BaseModel):
     ok: int
     end_of_life: int
     retired: int
-    replace_soon: int = Field(description="Those `ok` whose lower bound is within the lead time.")
+    replace_soon: int = Field(description="Those `ok` with a standing `replace_soon` warning.")
     flagged: int = Field(description="Those in service with any flag.")
     flag_counts: dict[str, int] = Field(description="The same for each flag that occurs.", examples=[{"frozen": 2}])
     attention: int = Field(description="Those at end of life, to replace soon or flagged, each counted once.")

@@ -50,7 +50,9 @@ class Standing(BaseModel):
     measured_at: datetime | None = Field(description="Its time.", examples=["2008-05-07T12:00:00Z"])
     soh: float | None = Field(description="Share of rated, without what a rest gave back.", examples=[0.78])
     regenerating: bool = Field(examples=[False])
-    replace_soon: bool = Field(description="The lower bound is within the cohort's lead time.", examples=[False])
+    replace_soon: bool = Field(
+        description="The lower bound came within the cohort's lead time, and that warning stands.", examples=[False]
+    )
     end_of_life_age: float | None = Field(description="When it crossed the threshold, if it has.")
     doubtful: bool = Field(description="That end of life may be a fault of measurement.", examples=[False])
     flags: list[str] = Field(

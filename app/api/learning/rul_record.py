@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import (
+    ARRAY,
     BigInteger,
     ColumnElement,
     Connection,
@@ -13,11 +14,10 @@ from sqlalchemy import (
     Integer,
     Table,
     cast,
-    column,
     func,
+    literal,
     select,
     true,
-    values,
 )
 
 from app.api.forecasts.views import BOUND_NAMES
@@ -92,8 +92,12 @@ def _log_score(connection: Connection, past: Table, finished: Sequence[Any], lev
     moments = [(*cell, age) for cell in finished for age in scoring_ages(typical, cell[0]).tolist() if age < cell.life]
     rows: Sequence[Any] = []
     if moments:
-        columns = column("cell_key", BigInteger), *(column(name, Double) for name in ("threshold", "life", "age"))
-        asked = values(*columns, name="asked").data(moments)
+        kinds = {"cell_key": BigInteger, "threshold": Double, "life": Double, "age": Double}
+        arrays = (
+            literal(list(each), ARRAY(kind))
+            for each, kind in zip(zip(*moments, strict=True), kinds.values(), strict=True)
+        )
+        asked = func.unnest(*arrays).table_valued(*kinds).render_derived("asked")
         bounds = (past.c.age + rul_at(past.c.quantiles, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2))
         standing = (
             select(past.c.age, *(bound.label(name) for name, bound in zip(BOUND_NAMES, bounds, strict=True)))

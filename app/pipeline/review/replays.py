@@ -11,8 +11,8 @@ import numpy as np
 from sqlalchemy import Connection, Engine
 
 from app.pipeline.issuing import background_of
+from app.pipeline.resuming import place_log
 from app.pipeline.setups import cold_setup, recipe_of
-from app.prognostics import timeline
 from app.prognostics.background import Background
 from app.prognostics.outlook.record import replay
 from app.prognostics.records import Records
@@ -56,5 +56,5 @@ def _replay(engine: Engine, chosen: Sequence[Due]) -> list[ReplayedForecast]:
 
 def _history(connection: Connection, cell: Cell) -> tuple[Records, Background]:
     log = replays.first_readings(connection, cell.key, MOST_READINGS_OF_CELL)
-    placed = timeline.place(log, cell.cohort.age_unit, cell.installed_at_cycle, cell.commissioned_at)
+    placed = place_log(cell, log)
     return placed.observations(cell.rated_capacity_ah), background_of(cell, placed.cursor)
