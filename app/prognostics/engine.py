@@ -1,23 +1,27 @@
 """Advances batches of cells and forecasts them. The service, the backtest and the benchmarks all run this."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from math import isnan
+from math import isnan, log1p
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from app.prognostics.background import NO_BACKGROUND, Background
-from app.prognostics.life import summary
+from app.prognostics.life import summary, sums
+from app.prognostics.life.sums import Indices
 from app.prognostics.method import Method, Params, Situation
 from app.prognostics.quantiles import PROBABILITIES
 from app.prognostics.records import ESTIMATE, Event, EventType, Floats, Learned, Records, Sibling
-from app.prognostics.tracking import tracker
+from app.prognostics.tracking import pooling, tracker
 
 # A summary is kept each time age grows by this share: about 200 of them in 5,000 cycles.
 CHECKPOINT_GROWTH = 0.03
+FALSE_START_READINGS = 4
+_REVERSIBLE = "reversible"  # the name of the tracker's cohort prior among what was learned
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,6 @@ class Setup:
             "memory": summary.start(),
             "method": self.method.start(self.params, self.learned),
             "estimate": estimate,
-            "next_checkpoint_age": np.zeros(1),
         }
         state = np.zeros(1, [(name, part.dtype) for name, part in parts.items()])
         for name, part in parts.items():
@@ -59,56 +62,67 @@ class Progress:
 
 
 def advance(setup: Setup, states: Records, histories: Sequence[Records], thresholds: Floats) -> Progress:
-    """Step each cell through its own new observations, all cells together."""
+    """Take each cell through its own new observations, all cells together."""
     lengths = np.array([len(history) for history in histories])
-    # Longest first, so that the cells still stepping are always a leading slice.
-    order = np.argsort(-lengths, kind="stable")
-    first_rows = (np.cumsum(lengths) - lengths)[order]
     observations = np.frombuffer(b"".join(history.tobytes() for history in histories), histories[0].dtype)
-    states, thresholds, lengths = states[order], thresholds[order], lengths[order]
-    events: list[list[Event]] = [[] for _ in histories]
+    cells, new = np.repeat(np.arange(len(lengths)), lengths), np.zeros(len(states), states.dtype)
+    tracked = tracker.advance(states["tracker"], observations, lengths, thresholds, setup.params.seed)
+    new["tracker"], new["method"], new["estimate"] = tracked.states, states["method"], states["estimate"]
+    new["estimate"][lengths > 0] = tracked.estimates[(np.cumsum(lengths) - 1)[lengths > 0]]
+
+    unshifted = observations.copy()
+    unshifted["capacity"] -= tracked.estimates["shift"]
+    due = _checkpoints_due(states["estimate"], tracked.estimates, lengths)
+    new["memory"], memories = sums.advance(
+        states["memory"], unshifted, tracked.usable, lengths, due, _false_starts(tracked)
+    )
     checkpoints: list[list[Floats]] = [[] for _ in histories]
-    for turn in range(lengths[0]):
-        count = np.count_nonzero(lengths > turn)
-        stepping = states[:count]
-        for row, event in _step(setup, stepping, observations[first_rows[:count] + turn], thresholds[:count]):
-            events[order[row]].append(event)
-        for row, checkpoint in _take_checkpoints(stepping):
-            checkpoints[order[row]].append(checkpoint)
-    return Progress(states[np.argsort(order)], events, checkpoints)
+    if due.size:
+        for cell, row in zip(cells[due].tolist(), summary.summarise(memories, tracked.estimates[due]), strict=True):
+            checkpoints[cell].append(row)
 
-
-def _step(setup: Setup, states: Records, observations: Records, thresholds: Floats) -> list[tuple[int, Event]]:
-    """Take in one observation a cell, writing over the engine's own copy of the states."""
-    tracked = tracker.step(states["tracker"], observations, thresholds, setup.params.seed)
-    states["tracker"], states["estimate"] = tracked.states, tracked.estimates
-    states["memory"] = summary.step(states["memory"], tracked.estimates, observations, tracked.usable)
-
-    events = tracked.events
+    found = tracked.events
     if setup.method.detects_regeneration(setup.params):
-        events = [(row, event) for row, event in events if event.type != EventType.REGENERATION]
-    usable = np.flatnonzero(tracked.usable)
-    if usable.size:
-        clean = observations[usable]
-        clean["capacity"] -= tracked.estimates["shift"][usable]
-        states["method"][usable], regained = setup.method.step(
-            states["method"][usable], clean, setup.params, setup.learned
-        )
+        found = [(row, event) for row, event in found if event.type != EventType.REGENERATION]
+    if setup.method.keeps_state:
+        unshifted["capacity"] = tracked.corrected - tracked.estimates["shift"]
+        found = [*found, *_step_method(setup, new["method"], unshifted, np.flatnonzero(tracked.usable), cells)]
+    events: list[list[Event]] = [[] for _ in histories]
+    for row, event in sorted(found, key=itemgetter(0)):
+        events[cells[row]].append(event)
+    return Progress(new, events, checkpoints)
+
+
+def _false_starts(tracked: tracker.Tracked) -> list[int]:
+    """The readings at which the tracker overruled a cell's first few, having taken them on trust."""
+    ages, trusted = tracked.estimates["age"], tracked.estimates["trusted"]
+    outliers = (
+        (row, event) for row, event in tracked.events if event.type == EventType.OUTLIER and not event.retracted
+    )
+    return sorted({row for row, event in outliers if event.age < ages[row] and trusted[row] <= FALSE_START_READINGS})
+
+
+def _checkpoints_due(before: Records, estimates: Records, lengths: Indices) -> Indices:
+    """The readings that are a cell's first, or its first past a rung of a geometric ladder of ages."""
+    previous = np.roll(estimates["age"], 1)
+    previous[(np.cumsum(lengths) - lengths)[lengths > 0]] = np.where(before["readings"], before["age"], np.nan)[
+        lengths > 0
+    ]
+    rungs = np.floor(np.log(np.maximum([previous, estimates["age"]], summary.LEAST_AGE)) / log1p(CHECKPOINT_GROWTH))
+    return np.flatnonzero((rungs[0] != rungs[1]) & (estimates["trusted"] > 0))
+
+
+def _step_method(
+    setup: Setup, states: Records, observations: Records, rows: Indices, cells: Indices
+) -> Iterator[tuple[int, Event]]:
+    """Give the method these rows, one from each cell at a time, writing over `states`. Yields its regenerations."""
+    turns = np.arange(len(rows)) - np.searchsorted(cells[rows], cells[rows])
+    for turn in np.split(rows[np.argsort(turns, kind="stable")], np.cumsum(np.bincount(turns)))[:-1]:
+        going = cells[turn]
+        states[going], regained = setup.method.step(states[going], observations[turn], setup.params, setup.learned)
         if regained is not None:
-            events += [
-                (int(usable[row]), Event(EventType.REGENERATION, float(clean["age"][row]), float(regained[row])))
-                for row in np.flatnonzero(regained)
-            ]
-    return events
-
-
-def _take_checkpoints(states: Records) -> list[tuple[int, Floats]]:
-    ages = states["estimate"]["age"]
-    due = np.flatnonzero(ages >= states["next_checkpoint_age"])
-    if not due.size:
-        return []
-    states["next_checkpoint_age"][due] = ages[due] * (1 + CHECKPOINT_GROWTH)
-    return list(zip(due.tolist(), summary.summarise(states["memory"][due], states["estimate"][due]), strict=True))
+            for row, size in zip(turn[regained != 0].tolist(), regained[regained != 0].tolist(), strict=True):
+                yield row, Event(EventType.REGENERATION, float(observations["age"][row]), size)
 
 
 def summarise(states: Records) -> Floats:
@@ -116,8 +130,10 @@ def summarise(states: Records) -> Floats:
 
 
 def estimates_of(setup: Setup, states: Records) -> Records:
-    """Where each cell stands, as it is reported."""
+    """Where each cell stands, with what its cohort knows of the effect of temperature."""
     estimates: Records = states["estimate"]
+    if setup.learned and _REVERSIBLE in setup.learned:
+        return pooling.condition(estimates, states["tracker"], setup.learned[_REVERSIBLE])
     return estimates
 
 
@@ -127,7 +143,7 @@ def forecast(setup: Setup, states: Records, thresholds: Floats, backgrounds: Seq
     ended = ~np.isnan(estimates["end_of_life_age"])
     quantiles = np.full((len(states), len(PROBABILITIES)), np.nan)
     quantiles[ended] = 0
-    alive = ~ended & (estimates["readings"] > 0)
+    alive = ~ended & (estimates["trusted"] > 0)
     if alive.any():
         living = states if alive.all() else states[alive]
         known = list(compress(backgrounds, alive.tolist()))
@@ -147,14 +163,17 @@ def as_sibling(
 ) -> Sibling | None:
     """What a cell, of state (1,), can teach. A doubtful death teaches nothing."""
     estimate = state["estimate"][0]
-    if estimate["doubtful"] or not len(checkpoints):
+    if estimate["doubtful"] or not estimate["trusted"] or not len(checkpoints):
         return None
     rows = np.array(checkpoints)
     rows = np.vstack([rows[rows[:, 0] < estimate["age"]], summarise(state)])
     life = float(estimate["end_of_life_age"])
-    return Sibling(rows, threshold, None if isnan(life) else life, background)
+    return Sibling(rows, threshold, None if isnan(life) else life, background, pooling.evidence(state["tracker"])[0])
 
 
 def learn(setup: Setup, siblings: Sequence[Sibling]) -> Setup:
     """The same settings, with what these cells teach."""
-    return replace(setup, learned=setup.method.learn(siblings, setup.params))
+    learned = setup.method.learn(siblings, setup.params)
+    if learned is not None:
+        learned = learned | {_REVERSIBLE: pooling.cohort_prior([sibling.temperature_evidence for sibling in siblings])}
+    return replace(setup, learned=learned)

@@ -59,6 +59,8 @@ class Method(ABC, Generic[P]):
     state_version: ClassVar[int] = 1
     # Whether `start` or `step` use what was learned, so that learning must replay the cells.
     learning_changes_state: ClassVar[bool] = True
+    # Whether `step` does anything. If not, the engine spares itself a call for each reading.
+    keeps_state: ClassVar[bool] = True
 
     def start(self, params: P, learned: Learned | None) -> Records:
         """State (1,) of a cell with no readings. Its dtype holds plain numbers and depends on `params` alone."""

@@ -1,25 +1,27 @@
-"""Reads a data folder: `fleets.json` gives each fleet's capacities, and NAME.csv its readings."""
+"""A fleet as the engine takes it: clean, or through a view that shows it as a gateway in service would."""
 
-import csv
-import json
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
+from math import inf
 from pathlib import Path
+from runpy import run_path
+from statistics import median
 
 import numpy as np
 
-from app.backtest.fleet import true_life
 from app.prognostics import timeline
 from app.prognostics.records import Records
+from benchmarks.accuracy.logs import SHORTEST_SCORED_LIFE, Log, ratings, read_logs, with_cut_off
 
-SHORTEST_SCORED_LIFE = 50
+CLEAN, IN_SERVICE = "whole", ("noisy", "seasons", "joined", "stepped")
 
 
 @dataclass(frozen=True, eq=False)
 class FleetCell:
     observations: Records
-    life: float | None  # the truth, known from the whole series
+    life: float | None  # the truth, known from the whole clean series
+    name: str = ""
 
     def readings_until(self, age: float) -> int:
         return int(np.searchsorted(self.observations["age"], age, "right"))
@@ -30,31 +32,46 @@ class Fleet:
     name: str
     threshold: float
     cells: list[FleetCell]
+    cut_off: float = inf
+    clean_life: float | None = None  # `typical_life` before a view left any cell out
 
     @property
     def scored(self) -> dict[int, float]:
         """The true life of each cell that is scored, by its index."""
         return {index: cell.life for index, cell in enumerate(self.cells) if (cell.life or 0) >= SHORTEST_SCORED_LIFE}
 
+    @property
+    def typical_life(self) -> float:
+        return median(self.scored.values())
+
 
 def read_fleets(folder: Path) -> list[Fleet]:
-    if not (folder / "fleets.json").is_file():
-        raise SystemExit(f"{folder} has no fleets.json. Give the folder that holds it and the fleets' CSV files.")
+    """Every fleet, clean, with no life cut off."""
     return [
-        _read_fleet(folder / f"{name}.csv", limits["rated_capacity_ah"], limits["eol_capacity_ah"])
-        for name, limits in json.loads((folder / "fleets.json").read_text()).items()
+        Fleet(name, eol_ah / rated_ah, [_cell(log, rated_ah) for log in read_logs(folder, name)])
+        for name, (rated_ah, eol_ah) in ratings(folder).items()
     ]
 
 
-def _read_fleet(path: Path, rated_capacity_ah: float, eol_capacity_ah: float) -> Fleet:
-    logs: dict[str, dict[float, timeline.Reading]] = defaultdict(dict)
-    with path.open(newline="") as file:
-        for row in csv.DictReader(file):
-            if row["capacity_ah"]:
-                time = datetime.fromisoformat(row["measured_at"]) if row.get("measured_at") else None
-                reading = timeline.Reading(float(row["cycle"]), float(row["capacity_ah"]), time)
-                logs[row["cell_id"]].setdefault(reading.number, reading)
-    threshold = eol_capacity_ah / rated_capacity_ah
-    histories = [timeline.place(logs[name].values()).observations(rated_capacity_ah) for name in sorted(logs)]
-    cells = [FleetCell(history, true_life(history["age"], history["capacity"], threshold)) for history in histories]
-    return Fleet(path.stem, threshold, cells)
+def read_view(folder: Path, name: str, view: str = CLEAN) -> Fleet:
+    """One fleet as it is scored."""
+    rated_ah, eol_ah = ratings(folder)[name]
+    logs = with_cut_off(read_logs(folder, name), eol_ah)
+    clean_life = median(log.life for log in logs if (log.life or 0) >= SHORTEST_SCORED_LIFE)
+    seen = logs if view == CLEAN else views_beside(folder)[view](logs, rated_ah)
+    return Fleet(name, eol_ah / rated_ah, [_cell(log, rated_ah) for log in seen], logs[0].cut_off, clean_life)
+
+
+@cache
+def views_beside(folder: Path) -> dict:
+    """`VIEWS` of the views.py beside the data folder, or beside the folder that holds it. Empty if there is none."""
+    found = [path for parent in folder.resolve().parents[:2] if (path := parent / "views.py").is_file()]
+    return run_path(str(found[0]))["VIEWS"] if found else {}
+
+
+def _cell(log: Log, rated_capacity_ah: float) -> FleetCell:
+    def reading(row: dict) -> timeline.Reading:
+        time = datetime.fromisoformat(row["measured_at"]) if "measured_at" in row else None
+        return timeline.Reading(row["cycle"], row["capacity_ah"], time, temperature_c=row.get("temperature_c"))
+
+    return FleetCell(timeline.place(map(reading, log.rows)).observations(rated_capacity_ah), log.life, log.name)

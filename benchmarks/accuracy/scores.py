@@ -1,77 +1,93 @@
-"""Forecasts a trial and scores it. Errors and widths are shares of true life."""
+"""Forecasts a trial and scores it. Lives are compared as logarithms."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from math import inf, nan
+from pathlib import Path
+from random import Random
 
 import numpy as np
 
 from app.prognostics import engine, metrics
-from app.prognostics.life import fleet
+from app.prognostics.background import Background
 from app.prognostics.quantiles import MEDIAN, PROBABILITIES
 from app.prognostics.records import Floats
-from benchmarks.accuracy.regimes import Trial
+from benchmarks.accuracy.logs import read_conditions
+from benchmarks.accuracy.regimes import Moment, Trial
 from benchmarks.accuracy.tracks import Tracks
 
-LATEST_BOUND = 3  # true lives
-LATE_STAGE = 0.8
-PLAN_SHARES = (0.1, 0.25, 0.5, 0.75)  # a plan's periods end when these shares of the cells are expected to have ended
+NEAR = 0.25  # parts are ordered when the median RUL is under this share of the age
+
+
+@dataclass(frozen=True)
+class Told:
+    """What the user tells the service about a fleet."""
+
+    rated_life: float = nan
+    conditions: dict[str, dict[str, float | str]] | None = None
+
+    @classmethod
+    def of(cls, folder: Path, tracks: Tracks, told: Collection[str]) -> "Told":
+        """A `datasheet` is wrong by a seeded factor of up to two. `shuffled` conditions are those of other cells."""
+        name = tracks.fleet.name
+        rated_life = round(tracks.fleet.clean_life * 2 ** Random(name).uniform(-1, 1)) if "datasheet" in told else nan
+        conditions = read_conditions(folder, name) if {"conditions", "shuffled"} & set(told) else {}
+        if "shuffled" in told:
+            conditions = dict(zip(conditions, Random(0).sample([*conditions.values()], len(conditions)), strict=True))
+        return cls(rated_life, conditions)
+
+    def background(self, tracks: Tracks, moment: Moment) -> Background:
+        conditions = (self.conditions or {}).get(tracks.fleet.cells[moment[0]].name, {})
+        return Background(
+            rated_cycle_life=self.rated_life, hours_per_age=tracks.hours_per_age(moment), conditions=conditions
+        )
 
 
 @dataclass(frozen=True)
 class Answers:
-    quantiles: Floats
+    quantiles: Floats  # of RUL
     ages: Floats
     lives: Floats
     learned: bool
+    cut_off: float = inf
 
-    @property
-    def bounds(self) -> Floats:
-        """The age at end of life at each probability, in true lives."""
-        return np.minimum((self.ages[:, None] + self.quantiles) / self.lives[:, None], LATEST_BOUND)
+    def scores(self, level: float = 0.9) -> metrics.LogScores:
+        index = PROBABILITIES.index(round((1 - level) / 2, 4))
+        # No forecast at all counts as one beyond the horizon.
+        ends = self.ages + np.where(np.isnan(self.quantiles), inf, self.quantiles).T[[index, MEDIAN, -1 - index]]
+        return metrics.log_scores(self.lives, *ends, level, self.cut_off)
 
 
-def answer(setup: engine.Setup, tracks: Tracks, trial: Trial) -> Answers:
-    if trial.teachers:
-        setup = engine.learn(setup, tracks.siblings(trial.teachers))
-    states = np.concatenate([tracks.states[moment] for moment in trial.questions])
-    quantiles = engine.forecast(setup, states, np.full(len(states), tracks.fleet.threshold))
+def answer(setup: engine.Setup, tracks: Tracks, trial: Trial, told: Told = Told()) -> Answers:
+    threshold = tracks.fleet.threshold
+    taught = (
+        engine.as_sibling(
+            tracks.states[moment], tracks.checkpoints[moment[0]], threshold, told.background(tracks, moment)
+        )
+        for moment in trial.teachers
+    )
+    setup = engine.learn(setup, [sibling for sibling in taught if sibling])
+    states = np.frombuffer(b"".join(tracks.states[moment].tobytes() for moment in trial.questions), setup.blank.dtype)
+    backgrounds = [told.background(tracks, moment) for moment in trial.questions]
+    quantiles = engine.forecast(setup, states, np.full(len(states), threshold), backgrounds)
     lives = np.array([tracks.fleet.cells[index].life for index, _ in trial.questions])
-    return Answers(quantiles, states["estimate"]["age"], lives, setup.learned is not None)
+    return Answers(quantiles, states["estimate"]["age"], lives, setup.learned is not None, tracks.fleet.cut_off)
 
 
 def figures(answers: list[Answers]) -> dict[str, float]:
-    """`wis` is the weighted interval score (Bracher et al. 2021) of the median and the 90 % interval."""
-    bounds = np.concatenate([part.bounds for part in answers])
-    late = np.concatenate([part.ages >= LATE_STAGE * part.lives for part in answers])
-    lower, upper = _interval(bounds, 0.9)
+    """Means over one fleet's forecasts."""
+    scores = metrics.LogScores(*map(np.concatenate, zip(*(part.scores() for part in answers), strict=True)))
+    near = np.concatenate([part.quantiles[:, MEDIAN] < NEAR * part.ages for part in answers])
     return {
-        "error": np.abs(bounds[:, MEDIAN] - 1).mean(),
-        "coverage": coverage(bounds, 0.9),
-        "width": (upper - lower).mean(),
-        "wis": metrics.weighted_interval_score(1, lower, bounds[:, MEDIAN], upper, 0.9).mean(),
-        "late": coverage(bounds[late], 0.9) if late.any() else np.nan,
-        **{f"at {level}": coverage(bounds, level) for level in (0.5, 0.8, 0.95)},
-        "sooner": (lower > 1).mean(),
+        "error": scores.error.mean(),
+        "bias": scores.bias.mean(),
+        "coverage": scores.covered.mean(),
+        "sooner": scores.sooner.mean(),
+        "near": scores.covered[near].mean() if near.any() else nan,
+        "width": scores.width.mean(),
+        "wis": scores.wis.mean(),
     }
 
 
-def coverage(bounds: Floats, level: float) -> float:
-    lower, upper = _interval(bounds, level)
-    return float(np.mean((lower <= 1) & (upper >= 1)))
-
-
-def plan_hits(answers: Answers) -> Floats:
-    """Whether the 90 % interval of the count held, (2, periods): by each period's end, and within the period."""
-    spans = np.quantile(answers.quantiles[:, MEDIAN], PLAN_SHARES, method="lower")
-    probabilities = fleet.probabilities_within(answers.quantiles, np.tile(spans, (len(answers.ages), 1)))
-    ended = ((answers.lives - answers.ages)[:, None] <= spans).sum(axis=0)
-    counts = {fleet.count_quantiles: ended, fleet.count_quantiles_between: np.diff(ended, prepend=0)}
-    hits = []
-    for quantiles_of, count in counts.items():
-        lower, upper = quantiles_of(probabilities, (0.05, 0.95), answers.learned).T
-        hits.append((lower <= count) & (count <= upper))
-    return np.array(hits, float)
-
-
-def _interval(bounds: Floats, level: float) -> tuple[Floats, Floats]:
-    index = PROBABILITIES.index(round((1 - level) / 2, 4))
-    return bounds[:, index], bounds[:, -1 - index]
+def coverage(answers: list[Answers], level: float) -> float:
+    return float(np.concatenate([part.scores(level).covered for part in answers]).mean())

@@ -1,49 +1,72 @@
 """Steps a fleet through the engine once, and keeps each cell's state at the moments that will be needed."""
 
+import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass
+from hashlib import sha256
+from math import nan
+from pathlib import Path
 
 import numpy as np
 
 from app.prognostics import engine
 from app.prognostics.method import Params
 from app.prognostics.methods.auto import Auto
-from app.prognostics.records import Floats, Records, Sibling
-from benchmarks.accuracy.fleets import Fleet
-from benchmarks.accuracy.regimes import Moment
+from app.prognostics.records import Floats, Records
+from benchmarks.accuracy.fleets import CLEAN, Fleet, read_view
+from benchmarks.accuracy.regimes import REGIMES, Moment
+
+CACHE = Path.home() / ".cache" / "cellspan" / "accuracy"
+PACE_READINGS = 200  # the service's pace of use reflects about this many
+_ROOT = Path(__file__).parents[2]
+_SOURCES = (
+    "app/prognostics/tracking/*.py",
+    "app/prognostics/life/sum*.py",
+    "app/prognostics/engine.py",
+    *(f"benchmarks/accuracy/{name}.py" for name in ("logs", "fleets", "regimes", "tracks")),
+)
 
 
 @dataclass(frozen=True)
 class Tracks:
     fleet: Fleet
     states: dict[Moment, Records]
-    checkpoints: list[list[Floats]]
+    checkpoints: list[Floats]  # of each cell's whole history
 
-    def siblings(self, moments: Iterable[Moment]) -> list[Sibling]:
-        """What the cells could teach at these moments; later checkpoints are dropped by the engine."""
-        taught = (engine.as_sibling(self.states[m], self.checkpoints[m[0]], self.fleet.threshold) for m in moments)
-        return [sibling for sibling in taught if sibling]
-
-    def whole_lives(self) -> list[Sibling]:
-        return self.siblings(_last_moments(self.fleet))
+    def hours_per_age(self, moment: Moment) -> float:
+        recent = self.fleet.cells[moment[0]].observations[: moment[1]][-PACE_READINGS:]
+        days, ageing = np.ptp(recent["calendar_day"]), np.ptp(recent["age"])
+        return float(24 * days / ageing) if ageing else nan
 
 
-def track(fleet: Fleet, moments: Iterable[Moment] = ()) -> Tracks:
+def tracked(folder: Path, name: str, view: str = CLEAN) -> Tracks:
+    """A fleet tracked for every regime. It is kept on disk until the data or the code that tracks it changes."""
+    files = [folder / "fleets.json", folder / f"{name}.csv", *folder.parent.glob("views.py")]
+    files += [path for pattern in _SOURCES for path in sorted(_ROOT.glob(pattern))]
+    path = CACHE / f"{name}-{view}-{sha256(b''.join(map(Path.read_bytes, files))).hexdigest()[:16]}.pickle"
+    if path.is_file():
+        return pickle.loads(path.read_bytes())
+    fleet = read_view(folder, name, view)
+    trials = [trial for regime in REGIMES.values() for trial in regime(fleet)]
+    tracks = track(fleet, [moment for trial in trials for moment in (*trial.teachers, *trial.questions)])
+    CACHE.mkdir(parents=True, exist_ok=True)
+    path.with_suffix(".part").write_bytes(pickle.dumps(tracks))
+    path.with_suffix(".part").replace(path)
+    return tracks
+
+
+def track(fleet: Fleet, moments: Iterable[Moment]) -> Tracks:
     stops: list[list[int]] = [[0] for _ in fleet.cells]
-    for index, readings in sorted({*moments, *_last_moments(fleet)}):
+    for index, readings in sorted(set(moments)):
         stops[index].append(readings)
     setup = engine.Setup(Auto(), Params())
-    tracks, states = Tracks(fleet, {}, [[] for _ in fleet.cells]), setup.start(len(fleet.cells))
+    kept, checkpoints, states = {}, [[] for _ in fleet.cells], setup.start(len(fleet.cells))
     for leg in range(1, max(map(len, stops))):
         moving = [index for index, cell_stops in enumerate(stops) if leg < len(cell_stops)]
         histories = [fleet.cells[i].observations[stops[i][leg - 1] : stops[i][leg]] for i in moving]
         progress = engine.advance(setup, states[moving], histories, np.full(len(moving), fleet.threshold))
         states[moving] = progress.states
         for row, index in enumerate(moving):
-            tracks.states[index, stops[index][leg]] = progress.states[row : row + 1]
-            tracks.checkpoints[index] += progress.checkpoints[row]
-    return tracks
-
-
-def _last_moments(fleet: Fleet) -> list[Moment]:
-    return [(index, len(cell.observations)) for index, cell in enumerate(fleet.cells)]
+            kept[index, stops[index][leg]] = progress.states[row : row + 1]
+            checkpoints[index] += progress.checkpoints[row]
+    return Tracks(fleet, kept, [np.array(rows) for rows in checkpoints])

@@ -1,92 +1,95 @@
-"""How a cohort departs from the cold-start model: a Gaussian process on that model's errors."""
+"""All that a cohort teaches, and the evidence that it gives the second network about a cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from app.prognostics.life import kernel, regression
-from app.prognostics.life.distribution import Logistic
-from app.prognostics.life.examples import Examples
-from app.prognostics.life.features import Features, columns
-from app.prognostics.records import Floats
+from app.prognostics.background import Background
+from app.prognostics.life import conditions, histories, peers, pooling, stages, textbook
+from app.prognostics.life.network import Network
+from app.prognostics.life.service import Service
+from app.prognostics.life.trends import Trends, columns
+from app.prognostics.records import Floats, Sibling
 
-# These and the scales in the functions below were chosen on the accuracy benchmark.
-CENTRES = 100
-CELL_WORTH, CELL_SPREAD_WORTH = 4.0, 6.0  # in independent observations
-# Other levels count for little once the cohort's lifetimes are known, and never for much in the spread.
-OTHER_LEVELS_WEIGHT, OTHER_LEVELS_LEAST_WEIGHT, OTHER_LEVELS_SPREAD_WEIGHT = 0.35, 0.025, 0.125
-PRIOR_SPREAD_SHARE = 0.5  # of the cold-start spread; the rest is the difference between fleets
-# No held-out cell can show the error on lives longer than any yet seen. This share of the cold spread stands for it.
-UNRESOLVED_SPREAD_SHARE = 0.3
+ESTIMATES, FEATURES = 5, 30  # of `Cohort.consult`
 
 
 @dataclass(frozen=True)
-class CohortModel:
-    centres: Floats
-    line_means: Floats
-    coefficients: Floats  # of the line and the centres
-    variance_form: Floats  # a quadratic form in the same terms: what the data have made of the kernel's unit variance
-    spread_coefficients: Floats
-
-    def predict(self, features: Features, cold: Logistic, unresolved: float) -> Logistic:
-        near = kernel.similarities(_coordinates(features, cold), self.centres)
-        terms = columns(_line(features, cold) - self.line_means, near)
-        variances = 1 + (np.einsum("ci,ji->cj", terms, self.variance_form) * terms).sum(axis=1)
-        spread_terms = _spread_terms(features, cold, offsets=np.zeros(len(terms)))
-        share = PRIOR_SPREAD_SHARE * np.exp((spread_terms * self.spread_coefficients).sum(axis=1))
-        doubts = regression.doubt(np.maximum(variances, 0), cold.spreads**2)
-        spreads = np.sqrt((share**2 + (UNRESOLVED_SPREAD_SHARE * unresolved) ** 2) * cold.spreads**2 + doubts)
-        return Logistic(cold.centres + (terms * self.coefficients).sum(axis=1), spreads)
+class Pooled:
+    slope_prior: Floats
+    log_ages: Floats
+    shapes: Floats
+    progress: Floats  # features of how many lives the cohort has seen
 
 
-def fit(drawn: Examples, features: Features, cold: Logistic, unresolved: float) -> CohortModel:
-    """`features` and `cold` are those of the examples. The spread is that of the errors on whole cells left out."""
-    own = drawn.offsets == 0
-    weights = drawn.weights * np.where(own, 1, OTHER_LEVELS_LEAST_WEIGHT + OTHER_LEVELS_WEIGHT * unresolved)
-    points, line = _coordinates(features, cold), _line(features, cold)
-    line_means = np.r_[0, np.average(line[:, 1:], axis=0, weights=weights * own)]
-    centres, whitening = kernel.choose_centres(points, weights, CENTRES)
-    near = kernel.similarities(points, centres) @ whitening
-    problem = regression.Problem(
-        terms=columns(line - line_means, near),
-        outcomes=drawn.outcomes - cold.centres,
-        censored=drawn.censored,
-        groups=drawn.cells,
-        weights=CELL_WORTH * weights,
-        spread_weights=CELL_SPREAD_WORTH * weights * np.where(own, 1, OTHER_LEVELS_SPREAD_WEIGHT),
-        spread_terms=_spread_terms(features, cold, drawn.offsets),
-        prior_spreads=PRIOR_SPREAD_SHARE * cold.spreads,
-        unexplained=np.maximum(1 - (near**2).sum(axis=1), 0),
-        doubt_limits=cold.spreads**2,
+@dataclass(frozen=True)
+class Cohort:
+    pooled: Pooled
+    peers: peers.Peers
+    stages: stages.Stages
+    conditions: conditions.Conditions | None
+
+    def consult(
+        self, trends: Trends, forecasts: Floats, backgrounds: Sequence[Background]
+    ) -> tuple[Trends, Floats, Floats]:
+        """The pooled trends; estimates of the outcome; and features of how good those are."""
+        count, log_ages, grid = len(trends.age), np.log(trends.age), self.pooled.log_ages
+        effects, likeness, explained = np.zeros(count), np.zeros((count, 1)), np.zeros(count)
+        if self.conditions and backgrounds:
+            effects, likeness = self.conditions.predict([background.conditions for background in backgrounds])
+            explained = self.conditions.explained * likeness.max(axis=1)
+
+        index, along = histories.locate(log_ages, grid)
+        # Siblings say less of a cell younger than the grid, and nothing of one older than them all.
+        outside = np.maximum(np.maximum(grid[0] - log_ages, log_ages - grid[-1]), 0.0)
+        presence = np.minimum(histories.between(self.peers.spreads[:, 0], index, along), 1.0)
+        shapes = histories.between(self.pooled.shapes, index, along)
+        pooled, standing = pooling.pool(trends, shapes, presence**2 * np.exp(-10 * outside))
+        log_lives, by_age = self.peers.consult(
+            trends.age, peers.looks_of(trends, forecasts, effects), likeness, index, along
+        )
+        outcome, by_stage = self.stages.consult(trends, forecasts, effects)
+        estimates = columns(textbook.outcomes_of(trends.age[:, None], log_lives), outcome)
+        progress = np.broadcast_to(self.pooled.progress, (count, len(self.pooled.progress)))
+        own = forecasts[:, 0] / 2, np.log(forecasts[:, 1] + forecasts[:, 2])
+        features = columns(standing, by_age, by_stage, progress, *own, presence, np.tanh(outside), explained, effects)
+        return pooled, estimates, features
+
+
+def learn(siblings: Sequence[Sibling], network: Network) -> Cohort | None:
+    """`network` is the textbook's."""
+    if not (siblings := histories.teachable(siblings)):
+        return None
+    slope_prior = pooling.slope_prior(np.array([sibling.checkpoints[-1] for sibling in siblings]))
+    laid = histories.lay_out(siblings, network, slope_prior)
+    by_conditions, effects = conditions.fit([sibling.background.conditions for sibling in siblings], laid.log_lives)
+    finished = laid.life_sds == 0
+    least_sd = np.quantile(laid.life_sds, 0.1)
+    progress = np.array(
+        [1, np.log(len(finished)) / 3, finished.mean(), np.sqrt(least_sd), np.tanh(laid.log_lives.std())]
     )
-    fitted = regression.fit(problem)
-    # Fold the whitening into the results, so that a forecast needs only the kernel itself.
-    lines, mapping = line.shape[1], np.eye(len(fitted.coefficients))
-    mapping[lines:, lines:] = whitening
-    form = mapping @ (fitted.covariance - np.diag(np.arange(len(mapping)) >= lines)) @ mapping.T
-    return CohortModel(centres, line_means, mapping @ fitted.coefficients, form, fitted.spread_coefficients)
+    pooled = Pooled(slope_prior, laid.log_ages, pooling.fit_shapes(laid), progress)
+    return Cohort(pooled, peers.fit(laid, effects), stages.fit(laid, effects), by_conditions)
 
 
-def _coordinates(features: Features, cold: Logistic) -> Floats:
-    """Each feature over its length scale."""
-    return columns(
-        cold.centres / 1.5,
-        features.used / 0.6,
-        features.log_margin / 2,
-        features.log_age / 1.2,
-        features.bends[:, ::2] / [0.2, 1, 1],
-        features.peak / 0.1,
-        features.log_roughness / 3,
-        features.log_noise / 2,
+def inputs_of(
+    network: Network, cohort: Cohort | None, trends: Trends, service: Service, backgrounds: Sequence[Background]
+) -> tuple[Floats, Floats]:
+    """The second network's features and anchors. An anchor that is missing repeats the textbook's forecast."""
+    features, forecasts = textbook.forecast(network, trends)
+    if cohort:
+        pooled, estimates, evidence = cohort.consult(trends, forecasts, backgrounds)
+        features, forecasts = textbook.forecast(network, pooled)
+    else:
+        estimates, evidence = np.repeat(forecasts[:, :1], ESTIMATES, axis=1), np.zeros((len(features), FEATURES))
+    median = forecasts[:, :1]
+    rated = np.isfinite(service.rated_life)[:, None]
+    rated_ahead = np.where(rated, np.log(service.rated_life / trends.age)[:, None], 0.0)
+    # A cell may outlive its datasheet, so this anchor falls only slowly once it has.
+    anchors = columns(
+        median, estimates, np.where(rated, np.log(np.logaddexp(0.0, 3 * np.expm1(rated_ahead)) / 3), median)
     )
-
-
-def _line(features: Features, cold: Logistic) -> Floats:
-    """Each term times the prior standard deviation of its coefficient."""
-    return columns(np.full(len(cold.centres), 0.1), cold.centres, 0.3 * features.log_age)
-
-
-def _spread_terms(features: Features, cold: Logistic, offsets: Floats) -> Floats:
-    """Likewise, for the logarithm of the spread."""
-    stage = features.used - 0.4, np.tanh(cold.centres / 2), features.bends[:, 2] - 0.5
-    return columns(np.full(len(offsets), 0.6), *stage, 2 * offsets)
+    departures = np.arcsinh(columns(anchors[:, 1:] - median, 3 * (estimates[:, [0, 3, 4]] - estimates[:, 2:3])))
+    own = median / 2, np.log(forecasts[:, 1:])
+    return columns(features, *own, rated, np.arcsinh(rated_ahead), departures, evidence), anchors

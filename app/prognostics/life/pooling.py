@@ -1,88 +1,88 @@
-"""Joins the cold-start model, the cohort's correction of it and the cell's lookalikes into one forecast."""
+"""What a cohort's cells share from their first readings on: the temperature slope, and the shape of the curve.
 
-from dataclasses import dataclass
+Both are empirical Bayes. Where cells truly differ with variance b and a cell's own estimate has variance v, the
+estimate keeps the share b / (b + v) of its distance from the cohort's mean.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from app.prognostics.life.cohort import CohortModel
-from app.prognostics.life.cold import ColdModel
-from app.prognostics.life.distribution import POINTS, log_density, normalise
-from app.prognostics.life.features import Features, describe
-from app.prognostics.life.lookalikes import Lookalikes
-from app.prognostics.life.progress import Progress
-from app.prognostics.quantiles import MEDIAN
+from app.prognostics.life import summary
+from app.prognostics.life.histories import Histories
+from app.prognostics.life.trends import LEAST_SD, Trends, columns
 from app.prognostics.records import Floats
 
-# Chosen on the accuracy benchmark.
-# Densities are weighted by (age / life) ** LEAN. One power is for a cell being asked about at a random stage of its
-# life, and the other for error being judged as a share of life. Stages before EARLIEST_STAGE all weigh about the same.
-LEAN, EARLIEST_STAGE = 2.0, 0.025
-UNRESOLVED_LEAN_CUT = 0.3  # a cohort whose long lives are still to come leans early as it is
-REGRESSION_POWER = 1.2
-LOOKALIKE_POWER, REGRESSION_POWER_CEDED = 0.75, 0.58  # at full trust
-COLD_START_LIVES = 0.35  # the cold-start forecast keeps the weight of this many lives seen
-# Spread added for what was not measured, set so that a long gap or a run of outliers shows plainly in the interval.
-BLUR_SPREAD, UNSEEN_SPREAD = 0.7, 0.4
-
-# Without this, fewer than half of the intervals issued in the first twentieth of life reached far enough.
-UPPER_STRETCH, STRETCHED_SHARE = 1.4, 0.1
-
-_LOG_DENSITY = log_density(POINTS)
+# Cells of one cohort differ by at least this share, in temperature slope and in fade.
+LEAST_DIFFERENCE = 0.15
 
 
-@dataclass(frozen=True)
-class Lessons:
-    """All that a cohort has taught."""
-
-    cold: ColdModel  # the one that `cohort` corrects, which a later release may no longer ship
-    progress: Progress
-    cohort: CohortModel
-    lookalikes: Lookalikes | None = None
-
-
-def cold_quantiles(model: ColdModel, summaries: Floats, thresholds: Floats) -> Floats:
-    """RUL quantiles (cells, probabilities) with no sibling known."""
-    features = describe(summaries, thresholds)
-    belief = model.predict(features).widened(_unmeasured(features))
-    masses = normalise(REGRESSION_POWER * _LOG_DENSITY + _lean(features, 1 + np.exp(belief.outcomes())))
-    return _as_rul(belief.quantiles(masses), features, 1)
+def slope_prior(latest: Floats) -> Floats:
+    """Mean and standard deviation of a cell's temperature slope, from each sibling's latest summary."""
+    precision, information = latest[:, summary.SLOPE_PRECISION], latest[:, summary.SLOPE_INFORMATION]
+    between = (2 * LEAST_DIFFERENCE * summary.SLOPE_SD) ** 2
+    kept = 1 / (1 + precision * between)
+    total = (kept * precision).sum() + 1 / (summary.SLOPE_SD**2 - between)
+    mean = (kept * information).sum() / total
+    return np.array([mean, np.sqrt(between + 1 / total)])
 
 
-def cohort_quantiles(lessons: Lessons, summaries: Floats, thresholds: Floats) -> Floats:
-    """RUL quantiles (cells, probabilities) after learning."""
-    features, unresolved = describe(summaries, thresholds), lessons.progress.unresolved
-    cold, unmeasured = lessons.cold.predict(features), _unmeasured(features)
-    # The next cell may be unlike any seen so far, and the fewer have been seen the likelier that is.
-    cold_share = COLD_START_LIVES / (COLD_START_LIVES + lessons.progress.lives_seen)
-    # Drawing the grid towards cold start lets it hold both forecasts while that one still matters.
-    belief = lessons.cohort.predict(features, cold, unresolved).towards(cold, cold_share**2).widened(unmeasured)
-    outcomes = belief.outcomes()
-    lives_in_ages = 1 + np.exp(outcomes)
-    lean = _lean(features, lives_in_ages)
-
-    log_masses = REGRESSION_POWER * _LOG_DENSITY + (1 - UNRESOLVED_LEAN_CUT * unresolved) * lean
-    if lessons.lookalikes:
-        log_lives = features.log_age[:, None] + np.log(lives_in_ages)
-        log_densities, trust = lessons.lookalikes.predict(features, thresholds - features.shift, log_lives)
-        log_masses += trust[:, None] * (LOOKALIKE_POWER * log_densities - REGRESSION_POWER_CEDED * _LOG_DENSITY)
-
-    cold_masses = normalise(REGRESSION_POWER * log_density(cold.widened(unmeasured).errors(outcomes)) + lean)
-    masses = cold_share * cold_masses + (1 - cold_share) * normalise(log_masses)
-    return _as_rul(belief.quantiles(masses), features, max(unresolved, cold_share))
+def fit_shapes(histories: Histories) -> Floats:
+    """(ages, 3, parts): each part's mean over cells, its true variance between them, and the variance of that mean."""
+    values, variances = map(histories.on_grid, _parts(histories.trends))
+    presence = histories.presence[:, :, None]
+    count = presence.sum(axis=1) + 1e-6
+    mean, noise = (presence * values).sum(axis=1) / count, (presence * variances).sum(axis=1) / count
+    scatter = (presence * (values - mean[:, None]) ** 2).sum(axis=1) / np.maximum(count - 1, 1)
+    # A variance taken from few cells is itself unsure, and too small a one would pull an odd cell into line.
+    between = np.maximum(scatter - noise, 0) + scatter * np.sqrt(0.5 / count) + LEAST_SD**2
+    between[:, 1:] += (LEAST_DIFFERENCE * mean[:, 1:]) ** 2
+    between += (0.1 / np.maximum(count - 1, 0.01) ** 2) ** 2
+    return np.stack([mean, between, (between + noise) / np.maximum(count, 1)], axis=1)
 
 
-def _as_rul(outcomes: Floats, features: Features, ignorance: float) -> Floats:
-    """Draws out the upper half for a cell that has hardly faded, unless siblings have shown how long lives can be."""
-    stretch = ignorance * UPPER_STRETCH * np.exp(-features.used / STRETCHED_SHARE)
-    above = np.maximum(outcomes - outcomes[:, MEDIAN, None], 0)
-    rul: Floats = np.exp(features.log_age[:, None] + outcomes + stretch[:, None] * above)
-    return rul
+def pool(trends: Trends, shapes: Floats, trust: Floats) -> tuple[Trends, Floats]:
+    """The trends drawn towards `shapes` at the cells' ages; and features of how each stands among its siblings."""
+    values, variances = _parts(trends)
+    mean, between, mean_variance = shapes[:, 0], shapes[:, 1], shapes[:, 2]
+    ceded = trust[:, None] * variances / (variances + between)
+    pooled = values + ceded * (mean - values)
+    narrowing = np.sqrt(1 - ceded + ceded**2 * np.minimum(mean_variance / variances, 1.0))
+
+    windows = trends.fades.shape[1]
+    margin = pooled[:, :1] - pooled[:, 1:2] * _half_watched(trends) - trends.log_threshold[:, None]
+    drawn = replace(
+        trends,
+        margins=columns(margin, margin + pooled[:, 2 : windows + 1]),
+        fades=columns(pooled[:, 1], pooled[:, 1:2] + pooled[:, windows + 1 : -1]),
+        margin_sds=trends.margin_sds * narrowing[:, 1 : windows + 1],
+        fade_sds=trends.fade_sds * columns(narrowing[:, 1], narrowing[:, windows + 1 : -1]),
+        first_margin=pooled[:, 0] + pooled[:, -1] - trends.log_threshold,
+        noise_sds=trends.noise_sds * narrowing[:, 3:4],
+    )
+    telling = [0, 1, windows + 2]
+    departures = np.arcsinh((values - mean) / np.sqrt(between + variances))[:, telling]
+    variety = np.sqrt(between[:, 1]) / (np.abs(mean[:, 1]) + np.sqrt(between[:, 1]))
+    return drawn, columns(departures / 2, ceded[:, telling], 2 * variety)
 
 
-def _unmeasured(features: Features) -> Floats:
-    return (BLUR_SPREAD * features.blur) ** 2 + (UNSEEN_SPREAD * features.unseen) ** 2
+def _parts(trends: Trends) -> tuple[Floats, Floats]:
+    """Nearly independent parts of a trend, and their variances.
+
+    They are the mean level, the whole line's fade, each shorter window's departure from that line, and the first level.
+    """
+    margins, fades = trends.margins, trends.fades
+    mean_margin = margins[:, :1] + fades[:, :1] * _half_watched(trends)
+    values = columns(
+        mean_margin + trends.log_threshold[:, None],
+        fades[:, 0],
+        margins[:, 1:] - margins[:, :1],
+        fades[:, 1:] - fades[:, :1],
+        trends.first_margin[:, None] - mean_margin,
+    )
+    sds = trends.margin_sds[:, 0] / 2, trends.fade_sds[:, 0], 0.8 * trends.margin_sds[:, 1:], trends.fade_sds[:, 1:]
+    return values, columns(*sds, 0.6 * trends.noise_sds[:, 0] + LEAST_SD) ** 2
 
 
-def _lean(features: Features, lives_in_ages: Floats) -> Floats:
-    """A log weight. It spares new cells, which are forecast because they are new and not at a random stage."""
-    return LEAN * features.grown[:, None] * np.log(1 / lives_in_ages + EARLIEST_STAGE)
+def _half_watched(trends: Trends) -> Floats:
+    return trends.watching[:, 1:2] / 2

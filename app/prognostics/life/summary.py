@@ -1,94 +1,112 @@
-"""A cell's past in a few numbers, updated with each reading.
+"""A cell's past in one row of numbers: a straight line through each window of `sums`, and how far to trust it.
 
-Fade is averaged with weights that grow as a power of age, so every average looks back over a fixed share of the
-cell's life, whatever the unit of age and however sparse the readings.
+A line through log capacity is kept beside the line through warmth, so that the effect of temperature can be taken out
+later, with whatever slope the cohort has learned by then.
 """
 
 import numpy as np
 
-from app.prognostics.records import Flags, Floats, Records
+from app.prognostics.life import sums
+from app.prognostics.life.sums import WARMTH, WINDOWS
+from app.prognostics.records import Floats, Records
+from app.prognostics.tracking.reversible import PRIOR_SDS, TEMPERATURE
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
-# Power q averages the fade rate over roughly the last 1/q of life.
-POWERS = np.array([2.0, 4.0, 8.0, 16.0, 32.0])
-# A cell first seen late is taken to have faded from its rating in a straight line, though no faster than this per
-# unit of age: one that is new and below its rating was made so.
-FASTEST_UNSEEN_FADE = 5e-4
-# The tracker may overrule its first few readings. A jump this large, out of a run of outliers, starts the past anew.
-FALSE_START_READINGS, FALSE_START_JUMP = 5, 0.03
-
-# The columns of a summary.
-AGE, HEALTH, HEALTH_SD, NOISE_SD, SHIFT = range(5)
-LOST = 5  # health lost since its peak, level shifts aside
-UNSEEN = 6  # squared gaps between usable readings over squared age: near 0 if read densely, 1 if never
-SPACING = 7  # mean age between readings
-ROUGHNESS = 8  # how far the short-term fade has strayed from the longer-term
-RESTED = 9  # mean recoverable capacity
-FADES = slice(10, 10 + len(POWERS))  # mean fade rates, times age
-SIZE = FADES.stop
-
-_TINY = 1e-9
-_MEMORY = np.dtype(
-    [
-        ("accepted", "i8"),  # usable readings
-        ("first_age", "f8"),
-        ("age", "f8"),
-        ("seen_age", "f8"),  # of the latest usable reading
-        ("level", "f8"),  # health without level shifts
-        ("peak", "f8"),
-        ("squared_gaps", "f8"),
-        ("roughness", "f8"),
-        ("rested", "f8"),
-        ("fades", "f8", len(POWERS)),
-    ]
+# The columns of a summary. The first three are the tracker's.
+AGE, HEALTH, SHIFT, SEEN_AGE, FIRST_AGE, GAP, COUNT, WATCHED_DAYS = range(8)  # GAP ends at the latest usable reading
+NOISE_SD, RESIDUAL_SD = 8, 9  # from one reading to the next, and about the whole trend
+REPEATS, AT_RATING, DATED_ONLY = 10, 11, 12  # shares of the readings
+YEARLY_SWING = 13
+SLOPE_PRECISION, SLOPE_INFORMATION = (
+    14,
+    15,
+)  # of the temperature slope, by the readings alone: 1/variance, mean/variance
+# Levels are at the latest reading (in the last window, at the first). Fades are loss per unit of age, times age.
+LEVELS, FADES, WARMTH_LEVELS, WARMTH_FADES, LEVEL_SDS, FADE_SDS = (
+    slice(16 + block * WINDOWS, 16 + (block + 1) * WINDOWS) for block in range(6)
 )
+SIZE = FADE_SDS.stop
+
+LEAST_AGE = 0.01
+# Standard deviations of priors with a mean of zero, in log capacity. The slope is per kelvin, as the tracker has it.
+SLOPE_SD = PRIOR_SDS[TEMPERATURE][0]
+YEARLY_SWING_SD, TREND_SD, FADE_SD, FIRST_NOISE_SD = 0.025, 0.3, 0.5, 0.002
+WHOLE_PERCENT_SD = 0.003  # of rounding
+MISFIT_VARIANCE = 0.002**2 / 20  # the trend's form is wrong by about 0.2 %, in some twenty independent stretches
+
+_TERMS = sums.LOG_CAPACITY
+_SQUARE = np.zeros((_TERMS + 1, _TERMS + 1), int)  # where each product of two series is among the sums
+_SQUARE[sums.PAIRS] = _SQUARE.T[sums.PAIRS] = np.arange(sums.PRODUCTS.start, sums.PRODUCTS.stop)
+_POWERS = np.r_[sums.TREND_POWERS, np.zeros(4)]
+_PRIOR_SDS = np.array([10.0, *[TREND_SD] * (WARMTH - 1), SLOPE_SD, YEARLY_SWING_SD, YEARLY_SWING_SD, 1.0])
+_IDENTITY = np.eye(_TERMS)
+_AT_LATEST = np.arange(WINDOWS) < WINDOWS - 1
 
 
 def start() -> Records:
     """Memory (1,) of a cell with no readings."""
-    return np.zeros(1, _MEMORY)
-
-
-def step(memories: Records, estimates: Records, observations: Records, usable: Flags) -> Records:
-    """New memories, with health taken to have moved in a straight line since the reading before."""
-    age, level = estimates["age"], estimates["health"] - estimates["shift"]
-    new = memories.copy()
-    if (memories["accepted"] < FALSE_START_READINGS).any():
-        _begin(new, age, level)
-
-    kept = np.minimum(new["age"] / np.maximum(age, _TINY), 1 - _TINY)[:, None]
-    decay = np.exp(np.log(kept + _TINY**2) * (POWERS - 1))
-    fades = decay * new["fades"] + (1 - decay * kept) / (1 - kept) * (new["level"] - level)[:, None]
-    gain = 1 - kept[:, 0] ** 2
-    new["roughness"] += gain * (np.abs(fades[:, -1] - fades[:, -3]) - new["roughness"])
-    new["rested"] += gain * (estimates["recoverable"] - new["rested"])
-    new["squared_gaps"] += usable * (age - new["seen_age"]) ** 2
-    new["seen_age"] = np.where(usable, age, new["seen_age"])
-    new["accepted"] += usable
-    new["age"], new["level"], new["peak"], new["fades"] = age, level, np.maximum(new["peak"], level), fades
-    return new
+    return np.zeros(1, sums.MEMORY)
 
 
 def summarise(memories: Records, estimates: Records) -> Floats:
     """Summaries (cells, SIZE)."""
-    age = estimates["age"]
-    summaries = np.empty((len(age), SIZE))
-    for column, name in enumerate(("age", "health", "health_sd", "noise_sd", "shift")):
-        summaries[:, column] = estimates[name]
-    summaries[:, LOST] = memories["peak"] - memories["level"]
-    summaries[:, UNSEEN] = (memories["squared_gaps"] + (age - memories["seen_age"]) ** 2) / (age**2 + _TINY)
-    summaries[:, SPACING] = (age - memories["first_age"]) / np.maximum(estimates["readings"] - 1, 1)
-    summaries[:, ROUGHNESS], summaries[:, RESTED] = memories["roughness"], memories["rested"]
-    summaries[:, FADES] = memories["fades"]
-    return summaries
+    rows, count = np.empty((len(memories), SIZE)), np.maximum(memories["count"], 1)
+    rows[:, AGE], rows[:, HEALTH], rows[:, SHIFT] = estimates["age"], estimates["health"], estimates["shift"]
+    rows[:, SEEN_AGE], rows[:, FIRST_AGE] = np.maximum(memories["ages"][:, 0], LEAST_AGE), memories["first_age"]
+    rows[:, GAP], rows[:, COUNT] = (count > 1) * (memories["ages"][:, 0] - memories["ages"][:, 1]), memories["count"]
+    rows[:, WATCHED_DAYS] = np.fmax(memories["day"] - memories["first_day"], 0.0)
+    rows[:, REPEATS : DATED_ONLY + 1] = memories["sums"][:, sums.REPEATS :] / count[:, None]
+    scatter = np.sqrt(np.pi / 2) * memories["sums"][:, sums.SCATTER]
+    rows[:, NOISE_SD] = (scatter + FIRST_NOISE_SD) / np.maximum(count - 1, 1) + 1e-5
+    # A figure that is repeated has been rounded, and tells less than as many fresh ones would.
+    repeats = rows[:, REPEATS]
+    variance = (rows[:, NOISE_SD] ** 2 + repeats * WHOLE_PERCENT_SD**2) / (1.1 - repeats)
+    span = sums.span_of(memories)[:, None]
+    yearly = _fit_reversible(rows, memories, span, variance)
+    _fit_lines(rows, memories, span, variance[:, None], yearly)
+    return rows
 
 
-def _begin(memories: Records, age: Floats, level: Floats) -> None:
-    """Give cells with no trustworthy past the one that their level suggests."""
-    overruled = (memories["seen_age"] < memories["age"]) & (np.abs(level - memories["level"]) > FALSE_START_JUMP)
-    fresh = (memories["accepted"] == 0) | (overruled & (memories["accepted"] < FALSE_START_READINGS))
-    origin = level + np.clip(1 - level, 0, FASTEST_UNSEEN_FADE * age)
-    memories[fresh] = start()
-    memories["first_age"][fresh] = age[fresh]
-    memories["level"][fresh] = memories["peak"][fresh] = origin[fresh]
+def _fit_reversible(rows: Floats, memories: Records, span: Floats, variance: Floats) -> Floats:
+    """Bayesian linear regression on trend, warmth and season. Returns the cosine's and the sine's coefficients."""
+    count = rows[:, COUNT]
+    scales = _PRIOR_SDS * np.exp(-np.log(span) * _POWERS)  # so that each coefficient has a standard normal prior
+    # Within one year, a season cannot be told from a bend in the trend.
+    years = rows[:, WATCHED_DAYS] / sums.DAYS_A_YEAR
+    scales[:, sums.COSINE : sums.SINE + 1] *= np.minimum(np.maximum(2 * years - 1.5, 0.0), 1.0)[:, None]
+    products = np.take(memories["sums"], _SQUARE, axis=1) * scales[:, :, None] * scales[:, None, :]
+    design, moments = products[:, :-1, :-1], products[:, :-1, -1]
+    error_variance = (variance + MISFIT_VARIANCE * count)[:, None]
+    covariance = np.linalg.inv(design / error_variance[:, :, None] + _IDENTITY)
+    means = (covariance * (moments / error_variance)[:, None, :]).sum(axis=2)
+
+    explained = (means * (2 * moments - (design * means[:, None, :]).sum(axis=2))).sum(axis=1)
+    rows[:, RESIDUAL_SD] = np.sqrt(np.maximum(products[:, -1, -1] - explained, 0.0) / np.maximum(count - 3, 1))
+    precision = 1 / covariance[:, WARMTH, WARMTH]
+    rows[:, SLOPE_PRECISION] = np.maximum(precision - 1, 0.0) / SLOPE_SD**2
+    rows[:, SLOPE_INFORMATION] = precision * means[:, WARMTH] / SLOPE_SD
+    yearly: Floats = means[:, sums.COSINE :] * scales[:, sums.COSINE : -1]
+    rows[:, YEARLY_SWING] = np.sqrt((yearly**2).sum(axis=1))
+    return yearly
+
+
+def _fit_lines(rows: Floats, memories: Records, span: Floats, variance: Floats, yearly: Floats) -> None:
+    """Weighted least squares in each window, with the slope shrunk towards zero by its standard error."""
+    totals = sums.windows_of(memories)
+    weight = totals[0] + 1e-300
+    means = totals / weight
+    centre, effective_count = means[1], 1 / np.maximum(means[3] / weight, 1e-9)
+    spread = np.maximum(means[2] - centre**2, 0.0) + 1e-12 * span**2
+    slopes = (means[8:] - centre * means[4:8]) / spread
+    age, gap = rows[:, SEEN_AGE, None] / sums.AGE_UNIT, rows[:, GAP, None] / sums.AGE_UNIT
+    # A window that rests on one reading takes its slope from the latest two.
+    slope_variance = variance / np.maximum(effective_count * spread, gap**2 / 2 * _AT_LATEST)
+    shrinkage = 1 / (1 + slope_variance * (age / FADE_SD) ** 2)
+    reach = span * _AT_LATEST - centre
+    lines = np.array([means[4:8] + shrinkage * slopes * reach, -shrinkage * slopes * age])
+    warmth, cosine, sine, log_capacity = lines.transpose(1, 0, 2, 3)
+    rows[:, LEVELS], rows[:, FADES] = log_capacity - yearly[:, :1] * cosine - yearly[:, 1:] * sine
+    rows[:, WARMTH_LEVELS], rows[:, WARMTH_FADES] = warmth
+    rows[:, LEVEL_SDS] = np.sqrt(variance / effective_count + shrinkage * slope_variance * reach**2)
+    rows[:, FADE_SDS] = np.sqrt(shrinkage * slope_variance) * age

@@ -2,28 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from functools import partial
 
 import numpy as np
 
-from app.prognostics.life import cohort, examples, lookalikes, pooling, progress
-from app.prognostics.life.cold import SHIPPED, ColdModel
-from app.prognostics.life.features import describe
+from app.prognostics.life import cohort, summary, weights
+from app.prognostics.life.conditions import Conditions
+from app.prognostics.life.histories import LEAST_READINGS
+from app.prognostics.life.model import Model
+from app.prognostics.life.network import Network
+from app.prognostics.life.peers import Peers
+from app.prognostics.life.stages import Stages
 from app.prognostics.method import Method, Params, Situation
 from app.prognostics.quantiles import PROBABILITIES
 from app.prognostics.records import Floats, Learned, Records, Sibling
 
-LEAST_READINGS = 3
-# A cohort gives about this many examples, within these bounds for each cell.
-EXAMPLES, LEAST_EXAMPLES_PER_CELL, MOST_EXAMPLES_PER_CELL = 1200, 6, 24
+SHIPPED = Model(Network.from_text(weights.TEXTBOOK), Network.from_text(weights.NETWORK), np.array(weights.WIDENING))
 CELLS_AT_ONCE = 128  # keeps the working arrays in the processor's cache
 
-_PARTS = {
-    "cold": ColdModel,
-    "progress": progress.Progress,
-    "cohort": cohort.CohortModel,
-    "lookalikes": lookalikes.Lookalikes,
-}
+_PARTS = {"pooled": cohort.Pooled, "peers": Peers, "stages": Stages, "conditions": Conditions}
 # The names under which each part's arrays are stored.
 _NAMES = {part: [f"{part}.{field.name}" for field in fields(kind)] for part, kind in _PARTS.items()}
 
@@ -33,42 +29,37 @@ class Auto(Method[Params]):
     description = "Forecasts from how other cells aged: public fleets at first, then the cell's own cohort."
     params_type = Params
     learning_changes_state = False
+    keeps_state = False
 
-    def __init__(self, cold: ColdModel = SHIPPED) -> None:
-        self.cold = cold
+    def __init__(self, model: Model = SHIPPED) -> None:
+        self.model = model
 
     def forecast(self, states: Records, situation: Situation, params: Params, learned: Learned | None) -> Floats:
-        if learned is None:
-            quantiles_of = partial(pooling.cold_quantiles, self.cold)
-        else:
-            quantiles_of = partial(pooling.cohort_quantiles, _unpack(learned))
+        taught = _unpack(learned) if learned else None
         quantiles = np.empty((len(states), len(PROBABILITIES)))
         for start in range(0, len(states), CELLS_AT_ONCE):
             some = slice(start, start + CELLS_AT_ONCE)
-            quantiles[some] = quantiles_of(situation.summaries[some], situation.thresholds[some])
-        quantiles[situation.estimates["readings"] < LEAST_READINGS] = np.nan
+            cells = situation.summaries[some], situation.thresholds[some], situation.backgrounds[some]
+            quantiles[some] = self.model.forecast(taught, *cells)
+        too_few = (situation.estimates["trusted"] < LEAST_READINGS) | (situation.summaries[:, summary.COUNT] == 0)
+        quantiles[too_few] = np.nan
         return quantiles
 
     def learn(self, siblings: Sequence[Sibling], params: Params) -> Learned | None:
-        if not (siblings := examples.teachable(siblings)):
-            return None
-        per_cell = min(max(EXAMPLES // len(siblings), LEAST_EXAMPLES_PER_CELL), MOST_EXAMPLES_PER_CELL)
-        drawn = examples.draw(siblings, per_cell)
-        features = describe(drawn.summaries, drawn.thresholds)
-        so_far, shares = progress.measure(siblings)
-        correction = cohort.fit(drawn, features, self.cold.predict(features), so_far.unresolved)
-        return _pack(pooling.Lessons(self.cold, so_far, correction, lookalikes.fit(siblings, shares)))
+        taught = cohort.learn(siblings, self.model.textbook)
+        return None if taught is None else _pack(taught)
 
 
-def _pack(lessons: pooling.Lessons) -> Learned:
+def _pack(taught: cohort.Cohort) -> Learned:
     return {
         name: np.array(value, order="C")
         for part, names in _NAMES.items()
-        if (model := getattr(lessons, part))
+        if (model := getattr(taught, part))
         for name, value in zip(names, vars(model).values(), strict=True)
     }
 
 
-def _unpack(learned: Learned) -> pooling.Lessons:
-    stored = {part: names for part, names in _NAMES.items() if names[0] in learned}
-    return pooling.Lessons(**{part: _PARTS[part](*map(learned.get, names)) for part, names in stored.items()})
+def _unpack(learned: Learned) -> cohort.Cohort | None:
+    """None for a model of another release, which the cohort is about to replace."""
+    parts = [_PARTS[part](*map(learned.get, names)) if names[0] in learned else None for part, names in _NAMES.items()]
+    return cohort.Cohort(*parts) if parts[0] else None  # type: ignore[arg-type]

@@ -1,9 +1,10 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from app.prognostics import engine
+from app.prognostics.background import Background
 from app.prognostics.method import Params
 from app.prognostics.methods.auto import Auto
 from app.prognostics.quantiles import interval
@@ -14,16 +15,22 @@ COLD = engine.Setup(Auto(), Params())
 
 @dataclass
 class Tracked:
-    """Cells stepped through the engine, each through its own (ages, capacities)."""
+    """Cells stepped through the engine, each through its own observations, or (ages, capacities)."""
 
     progress: engine.Progress
     thresholds: np.ndarray
+    backgrounds: list
 
     @classmethod
-    def of(cls, series, thresholds=0.8):
+    def of(cls, series, thresholds=0.8, backgrounds=None):
         thresholds = np.full(len(series), thresholds)
-        histories = [observations(*pair) for pair in series]
-        return cls(engine.advance(COLD, COLD.start(len(series)), histories, thresholds), thresholds)
+        histories = [observations(*cell) if isinstance(cell, tuple) else cell for cell in series]
+        progress = engine.advance(COLD, COLD.start(len(series)), histories, thresholds)
+        return cls(progress, thresholds, backgrounds or [Background()] * len(series))
+
+    def told(self, **known):
+        """The same cells, with this known of each."""
+        return replace(self, backgrounds=[Background(**known)] * len(self.thresholds))
 
     @property
     def ages(self):
@@ -31,15 +38,20 @@ class Tracked:
 
     @property
     def siblings(self):
-        states, checkpoints = self.progress.states, self.progress.checkpoints
-        taught = [engine.as_sibling(states[i : i + 1], checkpoints[i], t) for i, t in enumerate(self.thresholds)]
+        taught = map(
+            engine.as_sibling,
+            self.progress.states[:, None],
+            self.progress.checkpoints,
+            self.thresholds,
+            self.backgrounds,
+        )
         return [sibling for sibling in taught if sibling]
 
     def teach(self):
         return engine.learn(COLD, self.siblings)
 
     def quantiles(self, setup=COLD):
-        return engine.forecast(setup, self.progress.states, self.thresholds)
+        return engine.forecast(setup, self.progress.states, self.thresholds, self.backgrounds)
 
     def intervals(self, setup=COLD, level=0.9):
         """Lower bounds, medians and upper bounds."""

@@ -1,51 +1,91 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from app.prognostics.life import summary
+from app.prognostics import engine
+from app.prognostics.life import summary, sums
+from app.prognostics.life.service import service_of
+from app.prognostics.life.trends import trends_of
 from app.prognostics.records import ESTIMATE
 from tests.shared_data import observations
 
 
-def summarise(ages, healths, shifts=0.0, usable=True):
-    estimates, memory = np.zeros(len(ages), ESTIMATE), summary.start()
-    estimates["age"], estimates["health"], estimates["shift"] = ages, healths, shifts
-    estimates["readings"] = 1 + np.arange(len(ages))
-    history, usable = observations(ages, healths), np.broadcast_to(usable, len(ages))
-    for turn in range(len(ages)):
-        memory.flags.writeable = False
-        memory = summary.step(memory, estimates[turn : turn + 1], history[turn : turn + 1], usable[turn : turn + 1])
-    return summary.summarise(memory, estimates[-1:])[0]
+def summarise(history):
+    memory, _ = sums.advance(
+        summary.start(), history, np.ones(len(history), bool), np.array([len(history)]), np.zeros(0, int)
+    )
+    return summary.summarise(memory, np.zeros(1, ESTIMATE))
 
 
-@pytest.mark.parametrize("ages", [np.arange(401.0), np.array([0, 0.5, 37, 150, 400]), np.array([300, 350, 400.0])])
-def test_a_straight_fade_reads_the_same_however_it_is_sampled(ages):
-    row = summarise(ages, 1 - ages / 4000)
-    assert row[:2] == pytest.approx([400, 0.9])
-    assert row[summary.LOST] == pytest.approx(0.1)
-    assert row[summary.FADES] == pytest.approx(0.1)
+def trend(history):
+    row = summarise(history)
+    return trends_of(row, np.ones(1), service_of(row, ()))
 
 
-def test_fades_match_their_integrals_on_a_parabola():
+def seasonal(with_temperatures):
+    """Three years of a fade of 5 %, ending in the cold, which hides 3 % more."""
+    ages = np.arange(0, 1100, 3.0)
+    above = -10 * np.cos(2 * np.pi * ages / 365.25)
+    noise = np.random.default_rng(0).normal(0, 0.003, len(ages))
+    history = observations(ages, np.exp(-0.05 * ages / 1100 + 0.003 * (above - above**2 / 80) + noise))
+    history["calendar_day"] = 19_000 + ages
+    history["temperature_c"] = 25 + above if with_temperatures else np.nan
+    return history
+
+
+@pytest.mark.parametrize("ages", [np.arange(401.0), np.array([0, 0.5, 37, 150, 350, 400]), np.array([300, 350, 400.0])])
+def test_a_steady_fade_reads_the_same_however_it_is_sampled(ages):
+    found = trend(observations(ages, np.exp(-ages / 4000)))
+    assert found.margins == pytest.approx(-0.1, rel=0.01)
+    assert found.fades == pytest.approx(0.1, rel=0.02)
+
+
+def test_each_window_is_the_weighted_least_squares_line():
     ages = np.arange(1001.0)
-    fades = summarise(ages, 1 - 0.1 * (ages / 1000) ** 2)[summary.FADES]
-    assert fades == pytest.approx(0.2 * summary.POWERS / (summary.POWERS + 1), rel=1e-3)
+    logs = -0.1 * (ages / 1000) ** 3
+    lines = np.array([np.polyfit(ages / 1000 - 1, logs, 1, w=(ages + 0.1) ** (q / 2)) for q in sums.WINDOW_POWERS])
+    found = trend(observations(ages, np.exp(logs)))
+    assert found.fades[0] == pytest.approx(-lines[:, 0], rel=1e-3)
+    assert found.margins[0] == pytest.approx(lines[:, 1], rel=1e-3)
 
 
-def test_a_level_shift_is_not_fade():
-    ages = np.arange(201.0)
-    shifts = -0.05 * (ages > 150)
-    row = summarise(ages, 1 - ages / 2000 + shifts, shifts)
-    assert row[[summary.HEALTH, summary.LOST]] == pytest.approx([0.85, 0.1])
-    assert row[summary.FADES] == pytest.approx(0.1)
+def test_noise_is_measured_through_a_steep_fade():
+    ages = np.arange(2000.0)
+    history = observations(ages, np.exp(-ages / 2000 + np.random.default_rng(1).normal(0, 0.02, 2000)))
+    assert trend(history).noise_sds == pytest.approx(0.02, rel=0.1)
 
 
-def test_a_new_cell_below_its_rating_has_not_faded():
-    assert summarise([1, 2, 3], [0.9] * 3)[summary.LOST] < 0.001
+@pytest.mark.parametrize("with_temperatures", [True, False])
+def test_the_cold_is_not_fade(with_temperatures):
+    assert trend(seasonal(with_temperatures)).margins == pytest.approx(-0.05, abs=0.004)
 
 
-def test_an_overruled_first_reading_is_forgotten():
-    row = summarise([1, 2, 3, 4, 5], [1.3, 1.3, 1.3, 1, 1], usable=[True, False, False, True, True])
-    assert row[summary.LOST] == 0
+def test_a_missing_or_broken_temperature_is_taken_for_the_one_before():
+    history = seasonal(True)
+    history["temperature_c"][1::3], history["temperature_c"][2::9] = np.nan, -40
+    assert trend(history).margins == pytest.approx(-0.05, abs=0.004)
+
+
+def test_an_overruled_first_reading_is_forgotten(track):
+    ages = np.arange(1, 41.0)
+    true = 1 - ages / 2000
+    medians = track([(ages, true), (ages, np.r_[1.3, true[1:]]), (ages, np.r_[0.85, true[1:]])]).intervals()[1]
+    assert medians == pytest.approx(medians[0], rel=0.1)
+
+
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.lists(st.integers(0, 60), max_size=5))
+def test_states_and_checkpoints_do_not_depend_on_how_readings_are_batched(cold, cuts):
+    history, other = seasonal(True)[:60], seasonal(False)[:7]
+    history["capacity"][[0, 30, 31]] = 1.4, 0.0, 0.5
+    whole = engine.advance(cold, cold.start(1), [history], np.array([0.8]))
+    state, checkpoints = cold.start(1), []
+    for part in np.split(history, sorted(cuts)):
+        progress = engine.advance(cold, np.concatenate([cold.start(1), state]), [other, part], np.full(2, 0.8))
+        state, checkpoints = progress.states[1:], checkpoints + progress.checkpoints[1]
+    assert state.tobytes() == whole.states.tobytes()
+    assert np.array_equal(checkpoints, whole.checkpoints[0])
 
 
 def test_memory_is_small():
