@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, func, select, update
 
 from app.storage.bulk import fetch_binary, insert_rows, upsert_rows, with_rows
 from app.storage.schema import measurements
@@ -17,7 +17,7 @@ BLOCKS_AT_ONCE = 64
 class Block(NamedTuple):
     first_ms: int
     last_ms: int
-    samples: bytes
+    samples: bytes  # this and the counter are empty once the samples have expired
     counter: bytes
     legs: bytes
 
@@ -38,14 +38,14 @@ _HEAD = ("cell_key", "newest_ms", "expired_ms", "rated_capacity_ah", "counter")
 _READ_HEADS = f"""SELECT h.cell_key, newest_ms, expired_ms, rated_capacity_ah, h.counter, b.*,
         (SELECT last_ms FROM sample_blocks WHERE cell_key = h.cell_key AND first_ms > expired_ms
             ORDER BY first_ms LIMIT 1)
-    FROM sample_heads h, LATERAL (SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = h.cell_key
-        ORDER BY first_ms DESC LIMIT 1) b
+    FROM sample_heads h LEFT JOIN LATERAL (SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = h.cell_key
+        ORDER BY first_ms DESC LIMIT 1) b ON true
     WHERE h.cell_key = ANY(%s::bigint[])"""
 
 
 def read_heads(connection: Connection, cell_keys: Collection[int]) -> dict[int, Head]:
     rows = fetch_binary(connection, _READ_HEADS, list(cell_keys))
-    return {row[0]: Head(row[0], row[1], row[2], row[3], row[4], Block(*row[5:-1]), row[-1]) for row in rows}
+    return {row[0]: Head(row[0], row[1], row[2], row[3], row[4], row[5] and Block(*row[5:-1]), row[-1]) for row in rows}
 
 
 def save_heads(connection: Connection, heads: Sequence[Head]) -> None:
@@ -78,12 +78,25 @@ def remove_blocks(connection: Connection, keys: Sequence[tuple[int, int]]) -> No
         with_rows(connection, sample_blocks, ("cell_key", "first_ms"), keys, statement)
 
 
+def take_blocks(connection: Connection, cell_key: int, from_ms: int) -> list[Block]:
+    """Remove the blocks that end at this time or later. Returns them in order."""
+    statement = f"DELETE FROM sample_blocks WHERE cell_key = %s AND last_ms >= %s RETURNING {_BLOCK}"
+    return sorted(map(Block._make, fetch_binary(connection, statement, cell_key, from_ms)))
+
+
+def period(connection: Connection, cell_key: int) -> tuple[int, int] | None:
+    blocks = sample_blocks.c
+    query = select(func.min(blocks.first_ms), func.max(blocks.last_ms)).where(blocks.cell_key == cell_key)
+    first_ms, last_ms = connection.execute(query).one()
+    return (first_ms, last_ms) if first_ms else None
+
+
 def expire(connection: Connection, head: Head, before_ms: int) -> None:
     """Drop the samples of the blocks that end before this time."""
     old = "cell_key = %(key)s AND first_ms > %(expired)s AND first_ms < %(before)s AND last_ms < %(before)s"
     statement = f"""WITH
         bare AS (DELETE FROM sample_blocks WHERE {old} AND legs = '' RETURNING last_ms),
-        kept AS (UPDATE sample_blocks SET samples = NULL, counter = NULL WHERE {old} AND legs <> '' RETURNING last_ms)
+        kept AS (UPDATE sample_blocks SET samples = '', counter = '' WHERE {old} AND legs <> '' RETURNING last_ms)
         SELECT max(last_ms) FROM (TABLE bare UNION ALL TABLE kept) expired"""
     values = {"key": head.cell_key, "expired": head.expired_ms, "before": before_ms}
     head.expired_ms = connection.exec_driver_sql(statement, values).scalar() or head.expired_ms
@@ -124,6 +137,12 @@ def remove_made(connection: Connection, cell_key: int, times: Collection[datetim
         with_rows(connection, sample_readings, ("cell_key", "measured_at"), rows, statement)
 
 
+def move_made(connection: Connection, from_key: int, to_key: int, since: datetime) -> None:
+    made = sample_readings.c
+    moving = update(sample_readings).where(made.cell_key == from_key, made.measured_at >= since)
+    connection.execute(moving.values(cell_key=to_key))
+
+
 def count_log(connection: Connection, cell_key: int) -> int:
     return connection.scalar(select(func.count()).where(measurements.c.cell_key == cell_key)) or 0
 
@@ -135,8 +154,3 @@ def untimed_arrivals(connection: Connection, cell_key: int) -> dict[tuple[int, f
     query = select(log.bms_number, log.cycle, log.received_at)
     rows = connection.execute(query.where(log.cell_key == cell_key, log.measured_at.is_(None), log.received_at > began))
     return {(row.bms_number, row.cycle): row.received_at for row in rows}
-
-
-def remove_all(connection: Connection, cell_key: int) -> None:
-    for table in (sample_blocks, sample_heads):
-        connection.execute(delete(table).where(table.c.cell_key == cell_key))

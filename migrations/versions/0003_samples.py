@@ -18,8 +18,8 @@ def upgrade() -> None:
         _cell_key(),
         sa.Column("first_ms", sa.BigInteger(), primary_key=True, autoincrement=False),
         sa.Column("last_ms", sa.BigInteger(), nullable=False),
-        sa.Column("samples", sa.LargeBinary()),
-        sa.Column("counter", sa.LargeBinary()),
+        sa.Column("samples", sa.LargeBinary(), nullable=False),
+        sa.Column("counter", sa.LargeBinary(), nullable=False),
         sa.Column("legs", sa.LargeBinary(), nullable=False),
     )
     # Samples come compressed, and a block is too small to be worth a second table's rows and index.

@@ -13,11 +13,17 @@ from app.prognostics.records import Records
 from app.prognostics.samples.counter import Counter
 from app.prognostics.samples.records import SAMPLE
 from app.storage import samples as store
+from app.storage.cells import Cell
 from app.storage.samples import Block, Head
 
 # The last block is written again with each batch, so it is small; yet its row costs only about a byte a sample.
 BLOCK_SAMPLES = 256
 BLOCKS_IN_HAND = 2_000
+RATING_TOLERANCE = 0.2
+
+
+def first_head(cell: Cell) -> Head:
+    return Head(cell.key, 0, 0, cell.rated_capacity_ah, Counter().to_bytes())
 
 
 @dataclass
@@ -47,27 +53,43 @@ class Merge:
 
     def take(self, samples: Records) -> None:
         samples = self._one_a_time(samples)
-        late, following = np.split(samples, [np.searchsorted(samples["time_ms"], self.head.newest_ms, "right")])
+        first_new = samples["time_ms"].searchsorted(self.head.newest_ms, "right")
+        late, following = samples[:first_new], samples[first_new:]
         while len(late):
             late = self._insert(late)
         if len(following):
             self._append(following)
 
-    def recount(self, rated_capacity_ah: float) -> None:
-        """What counts as a rest or a jump is in proportion to the rating."""
+    def fit_rating(self, rated_capacity_ah: float) -> None:
+        """Count the kept samples again after a large change of rating. Rests and jumps are judged against it."""
+        if abs(rated_capacity_ah / self.head.rated_capacity_ah - 1) < RATING_TOLERANCE:
+            return
         self.head.rated_capacity_ah, counter = rated_capacity_ah, None
         for block in store.blocks_from(self.writes.connection, self.head, 0):
             counter = counter or Counter.from_bytes(block.counter)
             self._rewrite(block, unpack(block.samples), counter)
-        assert counter, "the newest block never expires"
-        self.head.counter = counter.to_bytes()
+        if counter:
+            self.head.counter = counter.to_bytes()
         self.writes.flush()
+
+    def rewind(self, counter: bytes) -> None:
+        """Go back to the last block that is still stored, once those after it were taken away."""
+        head = self.head
+        head.last_block = store.read_heads(self.writes.connection, [head.cell_key])[head.cell_key].last_block
+        head.counter = counter or Counter().to_bytes()
+        head.newest_ms = head.last_block.last_ms if head.last_block else 0
+        head.expired_ms = min(head.expired_ms, head.newest_ms)
+
+    def keep_expired(self, block: Block) -> None:
+        self._save(block)
+        self.head.newest_ms = self.head.expired_ms = block.last_ms
 
     def _append(self, samples: Records) -> None:
         head, counter = self.head, Counter.from_bytes(self.head.counter)
         self.added += len(samples)
         head.newest_ms = int(samples["time_ms"][-1])
-        if (last := head.last_block) and (room := BLOCK_SAMPLES - len(stored := unpack(last.samples))) > 0:
+        last = head.last_block
+        if last and last.samples and (room := BLOCK_SAMPLES - len(stored := unpack(last.samples))) > 0:
             filling, samples = samples[:room], samples[room:]
             legs = counter.count(filling, head.rated_capacity_ah).tobytes()
             self.new_legs += legs

@@ -6,16 +6,14 @@ from sqlalchemy import Connection
 
 from app.pipeline.receipts import Receipt
 from app.pipeline.samples.admission import Delivery, deliver
-from app.pipeline.samples.blocks import Merge, Writes
+from app.pipeline.samples.blocks import Merge, Writes, first_head
 from app.pipeline.samples.posted import Unchecked, parse, remark
 from app.pipeline.samples.readings import SAMPLE_FLAGS, follow
 from app.pipeline.update import update_cells
-from app.prognostics.samples.counter import Counter
 from app.prognostics.samples.records import DAY_MS
 from app.storage import samples as store
 from app.storage.cells import Cell
 from app.storage.keys import Grant
-from app.storage.samples import Head
 
 
 def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Grant, retention_days: float) -> Receipt:
@@ -28,13 +26,12 @@ def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Gran
     heads = store.read_heads(connection, [cell.key for cell, _ in deliveries])
     writes, merged = Writes(connection), []
     for cell, delivery in deliveries:
-        head = heads.get(cell.key) or Head(cell.key, 0, 0, cell.rated_capacity_ah, Counter().to_bytes())
+        head = heads.get(cell.key) or first_head(cell)
         delivery.screen_times(cell, head, retention_ms, receipt)
         delivery.screen_values(cell.rated_capacity_ah, receipt)
         if len(delivery.samples):
             merge = Merge(writes, head)
-            if head.rated_capacity_ah != cell.rated_capacity_ah:
-                merge.recount(cell.rated_capacity_ah)
+            merge.fit_rating(cell.rated_capacity_ah)
             merge.take(delivery.samples)
             merged.append((cell, delivery, merge))
     writes.flush()

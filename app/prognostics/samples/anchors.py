@@ -4,9 +4,9 @@ Such a span gives the true capacity even where the BMS counts against a wrong on
 """
 
 from dataclasses import dataclass, field
+from statistics import median_high
 
-from app.prognostics.samples.records import Kind, Leg, Span
-from app.prognostics.samples.swings import MeanTemperature
+from app.prognostics.samples.records import Kind, Leg, MeanTemperature, Span
 
 # In points². Full is well defined; SOC read from a resting voltage is good to about a point.
 FULL_VARIANCE, REST_VARIANCE = 0.1, 1.0
@@ -18,129 +18,191 @@ LARGEST_CORRECTION = 35.0
 LONGEST_BRIDGED_HOURS = 0.5
 # A rest this close to the last anchor is passed over, to make one good span of two poor ones.
 SHORTEST_POINTS = 10.0
+# A BMS that reached 100 % only by counting has this long to take it back.
+SETTLING_HOURS = 1.5
+DELAYS_KEPT = 7
+
+
+@dataclass
+class Anchor:
+    soc: float
+    variance: float
+    # The chain's totals at that moment.
+    charge: float
+    hours: float
 
 
 @dataclass
 class Chain:
     """All since the last anchor. Charge is in points of rated capacity."""
 
-    start_soc: float
-    variance: float
+    start_soc: float | None = None  # None if there is no anchor to start from
+    variance: float = 0.0
     charge: float = 0.0
     hours: float = 0.0
     # How far SOC moved in the gap that began the chain. Only the next full charge can show that it was a correction.
     unconfirmed: float = 0.0
     temperature: MeanTemperature = field(default_factory=MeanTemperature)
 
-    def span(self, soc: float, variance: float) -> Span:
-        sign = 1 if self.charge > 0 else -1
-        change, variance = sign * (soc - self.start_soc), self.variance + variance
-        return Span(sign * self.charge, change, sign * self.hours, variance, sign > 0, self.temperature.value)
+    def add(self, leg: Leg, points_per_ah: float) -> None:
+        self.charge += leg.charge_ah * points_per_ah
+        self.hours += 0.0 if leg.resting and leg.kind >= Kind.FULL else leg.hours
+        self.variance += leg.charge_variance * points_per_ah**2
+        self.temperature.add(leg, leg.throughput_ah)
+
+    def span_to(self, anchor: Anchor) -> Span | None:
+        if self.start_soc is None:
+            return None
+        sign = 1 if anchor.charge > 0 else -1
+        soc, variance = sign * (anchor.soc - self.start_soc), self.variance + anchor.variance
+        return Span(sign * anchor.charge, soc, sign * anchor.hours, variance, sign > 0, self.temperature.value)
+
+    def after(self, anchor: Anchor) -> "Chain":
+        return Chain(anchor.soc, anchor.variance, self.charge - anchor.charge, self.hours - anchor.hours)
 
 
 @dataclass
 class Rest:
     hours: float = 0.0
-    correction: float = 0.0
-    corrected_after_hours: float | None = None
+    soc_change: float = 0.0
+    counted: float = 0.0  # the change that the current explains
+    least_seen: float = 0.0
+    jumped_after_hours: float | None = None
+    anchor: Anchor | None = None  # not at the rest's end, since SOC may drift again once it is corrected
+
+
+@dataclass
+class Stay:
+    """At 100 % or 0 %. The anchor is where the charge peaked, so current that flows on at 100 % is counted."""
+
+    kind: int
+    anchor: Anchor | None  # None once it is settled
+    hours: float = 0.0
 
 
 @dataclass
 class Anchors:
-    chain: Chain | None = None
+    chain: Chain = field(default_factory=Chain)
     rest: Rest | None = None
-    end: int | None = None  # the kind of the last leg, if it was at an end of the scale
-    delays: list[float] = field(default_factory=list)  # the two shortest rests that brought a correction
+    stay: Stay | None = None
+    delays: list[float] = field(default_factory=list)  # the hours of rest before the latest corrections
+    long_rests: int = 0  # seen so far, of those long enough for a correction
     corrections: int = 0  # seen so far, other than at full charge, which alone says nothing of capacity
 
-    def take(self, leg: Leg, points_per_ah: float, counted_slope: float, true_slope: float) -> list[Span]:
-        """The spans that this leg ends. The slopes are SOC for a point of charge: as the BMS counts, and in truth."""
-        spans: list[Span | None] = []
-        is_parked = leg.kind == Kind.GAP and leg.hours > LONGEST_BRIDGED_HOURS and abs(leg.soc_change) <= 1
-        at_rest = is_parked or (leg.resting and leg.kind in (Kind.COUNTED, Kind.JUMP))
-        if self.rest and not at_rest:
-            spans.append(self._end_rest(self.rest, leg, true_slope - counted_slope))
-            self.rest = None
-        if leg.kind >= Kind.FULL:
-            spans.append(self._at_end(leg, points_per_ah, counted_slope))
-        elif leg.kind == Kind.GAP and not is_parked:
-            self._bridge(leg, counted_slope)
-        else:
-            self._count(leg, points_per_ah, counted_slope, at_rest)
-        if leg.kind != Kind.GAP:
-            self.end = leg.kind if leg.kind >= Kind.FULL else None
-        return [span for span in spans if span]
+    def end_before(self, leg: Leg, counted_slope: float, true_slope: float) -> Span | None:
+        """The span to the rest or stay that this leg ends.
 
-    def _count(self, leg: Leg, points_per_ah: float, counted_slope: float, at_rest: bool) -> None:
-        charge = leg.charge_ah * points_per_ah
-        if at_rest:
-            rest = self.rest = self.rest or Rest()
-            rest.hours += leg.hours
-            if leg.kind != Kind.GAP:  # there, a small change may as well be a drain
-                rest.correction += leg.soc_change - charge * counted_slope
-            if leg.kind == Kind.JUMP and rest.corrected_after_hours is None:
-                rest.corrected_after_hours = rest.hours
-        if self.chain and leg.kind != Kind.GAP:
-            self.chain.charge += charge
-            self.chain.hours += leg.hours
-            self.chain.variance += leg.charge_variance * points_per_ah**2
-            self.chain.temperature.add(leg, leg.throughput_ah)
+        The slopes are SOC for a point of charge: as the BMS counts, and in truth.
+        """
+        span = None
+        if self.rest and not _is_at_rest(leg):
+            span, self.rest = self._end_rest(self.rest, leg, true_slope - counted_slope), None
+        if self.stay and leg.kind != self.stay.kind:
+            is_taken_back = leg.kind == Kind.JUMP and leg.resting
+            span, self.stay = None if is_taken_back else self._settle(self.stay, leg, counted_slope), None
+        return span
+
+    def take(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Span | None:
+        """The span that ends with this leg."""
+        if leg.kind >= Kind.FULL:
+            return self._stay(leg, points_per_ah, counted_slope)
+        counted = leg.charge_ah * points_per_ah * counted_slope
+        if leg.kind != Kind.GAP:
+            self.chain.add(leg, points_per_ah)
+        elif leg.hours <= LONGEST_BRIDGED_HOURS:
+            self._bridge(leg, counted_slope)
+        elif not _is_at_rest(leg):
+            may_be_correction = 2 * _least_seen(leg) <= _unexplained(leg.soc_change, counted) <= LARGEST_CORRECTION
+            self.chain = Chain()
+            if leg.resting and may_be_correction:
+                self.chain = Chain(leg.end_soc, REST_VARIANCE, unconfirmed=leg.soc_change)
+        if _is_at_rest(leg):
+            self._rest(leg, counted)
+        return None
 
     def _bridge(self, leg: Leg, counted_slope: float) -> None:
-        """The BMS counted on through a gap, so its SOC tells the charge, unless it was also corrected there."""
-        if leg.hours > LONGEST_BRIDGED_HOURS:
-            may_be_correction = _least_seen(leg) <= abs(leg.soc_change) <= LARGEST_CORRECTION
-            self.chain = Chain(leg.end_soc, REST_VARIANCE, unconfirmed=leg.soc_change) if may_be_correction else None
-        elif leg.end_soc >= 100 > leg.start_soc:
-            self.chain = None
-        elif self.chain:
-            self.chain.charge += leg.soc_change / counted_slope
-            self.chain.hours += leg.hours
-            self.chain.variance += GAP_VARIANCE
+        """The BMS counted on through a short gap, so its SOC tells the charge, unless it became full there."""
+        self.chain.charge += leg.soc_change / counted_slope
+        self.chain.hours += leg.hours
+        self.chain.variance += GAP_VARIANCE
+        if leg.end_soc >= 100 > leg.start_soc:
+            self.chain = Chain()
+
+    def _rest(self, leg: Leg, counted: float) -> None:
+        rest = self.rest = self.rest or Rest()
+        was_due = bool(self.delays) and rest.hours >= median_high(self.delays)
+        rest.hours += leg.hours
+        rest.least_seen = max(rest.least_seen, _least_seen(leg))
+        if leg.kind != Kind.GAP:  # there, a small change may as well be a drain
+            rest.soc_change += leg.soc_change
+            rest.counted += counted
+        if leg.kind == Kind.JUMP or not (was_due or rest.jumped_after_hours):
+            rest.anchor = Anchor(leg.end_soc, REST_VARIANCE, self.chain.charge, self.chain.hours)
+        if leg.kind == Kind.JUMP:
+            rest.jumped_after_hours = rest.jumped_after_hours or rest.hours
 
     def _end_rest(self, rest: Rest, following: Leg, slope_error: float) -> Span | None:
-        soc, least = following.start_soc, _least_seen(following)
-        if not 0 < soc < 100 or abs(rest.correction) > LARGEST_CORRECTION:
+        anchor, least = rest.anchor, max(rest.least_seen, _least_seen(following))
+        correction = _unexplained(rest.soc_change, rest.counted)
+        if anchor is None or not 0 < anchor.soc < 100 or correction > LARGEST_CORRECTION:
             return None
-        if abs(rest.correction) >= least:
+        is_long = len(self.delays) > 1 and rest.hours >= median_high(self.delays)
+        self.long_rests += is_long
+        if correction >= least:
             self.corrections += 1
-            self.delays = sorted([*self.delays, rest.corrected_after_hours or rest.hours])[:2]
-        else:
-            # To use only corrections large enough to see would exaggerate them. So a rest also counts if it was
-            # as long as those that brought one, and no large one was due.
-            due = abs(self.chain.charge * slope_error) if self.chain else 0.0
-            if len(self.delays) < 2 or rest.hours < self.delays[1] or due > 2 * least:
-                return None
-        chain = self.chain if self.chain and not self.chain.unconfirmed else None
-        if chain and abs(chain.charge) < SHORTEST_POINTS:
+            self.delays = [*self.delays, rest.jumped_after_hours or rest.hours][-DELAYS_KEPT:]
+        # To use only corrections large enough to see would exaggerate them. So a rest also counts if it was
+        # as long as those that brought one, and no large one was due.
+        elif not is_long or abs(anchor.charge * slope_error) > 2 * least:
             return None
-        self.chain = Chain(soc, REST_VARIANCE)
-        return chain.span(soc, REST_VARIANCE) if chain else None
+        span = None if self.chain.unconfirmed else self.chain.span_to(anchor)
+        if span and span.charge < SHORTEST_POINTS:
+            return None
+        self.chain = self.chain.after(anchor)
+        return span
 
-    def _at_end(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Span | None:
-        """The anchor is where the charge peaked, so current that flows on at 100 % belongs to the charge before."""
-        is_full = leg.kind == Kind.FULL
-        soc, tail_ah = (100.0, leg.highest_ah) if is_full else (0.0, leg.lowest_ah)
-        chain, after = self.chain, Chain(soc, FULL_VARIANCE, (leg.charge_ah - tail_ah) * points_per_ah)
-        if chain is None or self.end == leg.kind:
-            self.chain = after if is_full or chain else None
+    def _stay(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Span | None:
+        soc, peak_ah, sign = (100.0, leg.highest_ah, 1) if leg.kind == Kind.FULL else (0.0, leg.lowest_ah, -1)
+        peak = Anchor(soc, FULL_VARIANCE, self.chain.charge + peak_ah * points_per_ah, self.chain.hours)
+        self.chain.add(leg, points_per_ah)
+        stay = self.stay = self.stay or Stay(leg.kind, peak)
+        stay.hours += leg.hours
+        if stay.anchor is None:
+            if self.chain.start_soc == soc and sign * peak.charge > 0:
+                self.chain = self.chain.after(peak)
+        elif sign * peak.charge > sign * stay.anchor.charge:
+            stay.anchor = peak
+        return self._settle(stay, leg, counted_slope) if leg.resting and stay.hours >= SETTLING_HOURS else None
+
+    def _settle(self, stay: Stay, leg: Leg, counted_slope: float) -> Span | None:
+        chain, anchor, stay.anchor = self.chain, stay.anchor, None
+        if anchor is None:
             return None
-        chain.charge += tail_ah * points_per_ah
-        correction = soc - chain.start_soc - chain.charge * counted_slope
+        correction = 0.0 if chain.start_soc is None else anchor.soc - chain.start_soc - anchor.charge * counted_slope
         is_seen = 2 * _least_seen(leg) <= abs(correction) <= LARGEST_CORRECTION
-        if not is_full and not is_seen:
-            chain.charge += after.charge
+        if stay.kind == Kind.EMPTY and not is_seen:
+            return None  # it only counted down to 0 %
+        self.chain = chain.after(anchor)
+        # A correction in the gap is confirmed when the charge back to full needs the opposite one.
+        is_confirmed = is_seen and chain.unconfirmed != 0 and 0.5 <= -correction / chain.unconfirmed <= 2
+        if chain.unconfirmed and not (is_confirmed and abs(anchor.charge) >= SHORTEST_POINTS):
             return None
-        self.chain = after
-        if chain.unconfirmed and not (
-            is_seen and 0.5 <= -correction / chain.unconfirmed <= 2 and abs(chain.charge) >= SHORTEST_POINTS
-        ):
-            return None
-        self.corrections += bool(chain.unconfirmed) or not is_full
-        return chain.span(soc, FULL_VARIANCE)
+        self.corrections += is_confirmed or stay.kind == Kind.EMPTY
+        return chain.span_to(anchor)
+
+
+def _is_at_rest(leg: Leg) -> bool:
+    if leg.kind == Kind.GAP:
+        return leg.hours > LONGEST_BRIDGED_HOURS and abs(leg.soc_change) <= 1
+    return leg.resting and leg.kind in (Kind.COUNTED, Kind.JUMP)
+
+
+def _unexplained(soc_change: float, counted: float) -> float:
+    """At rest, some BMSs count a trickle of current and some ignore it."""
+    return min(abs(soc_change), abs(soc_change - counted))
 
 
 def _least_seen(leg: Leg) -> float:
     """The smallest correction that stands out from the rounding and noise of SOC."""
     is_whole = leg.start_soc.is_integer() and leg.end_soc.is_integer()
-    return max(1.5 if is_whole else 0.75, 3 * leg.soc_noise)
+    return max(1.5 if is_whole else 0.75, leg.soc_noise)

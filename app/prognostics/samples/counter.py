@@ -19,6 +19,8 @@ SHORTEST_GAP_HOURS, GAP_INTERVALS, LONGEST_STEP_HOURS = 2 / 60, 4.5, 1.1
 # Under C/50 a cell is at rest: above the offsets of current sensors, and below most loads.
 REST_POINTS_PER_HOUR = 2.0
 SHORTEST_REST_HOURS = 0.25
+# A rest is cut again here, by when most BMSs have corrected SOC, and before it has drifted much.
+LONG_REST_HOURS = 2.25
 # More than the step of a whole-percent SOC.
 JUMP_POINTS = 1.5
 # More than braking puts back on a long hill.
@@ -28,7 +30,10 @@ FIT_FROM_SOC, FIT_TO_SOC = 1.0, 99.0
 # Once at 100 % or 0 %, SOC must leave by more than a flicker.
 LEAVING_POINTS = 1.5
 FLICKER_POINTS = 1.0
-NOISE_UNIT = 1 / 4096
+# Noise shows as SOC stepping back on its last step. For Gaussian noise, ten times the mean such step is about
+# four standard deviations of a difference. It is a whole number, so that two counts become equal and not only close.
+NOISE_UNIT, NOISE_MEMORY, NOISE_REACH = 2**-14, 64, 10
+FIRST_NOISE_POINTS = 2.5
 
 
 @dataclass(slots=True)
@@ -40,7 +45,8 @@ class Counter:
     interval_1: float = 0.0
     interval_2: float = 0.0
     interval_3: float = 0.0
-    noise: int = 0  # in NOISE_UNIT: a whole number, so that two counts become equal and not only close
+    soc_step: float = 0.0
+    noise: int = round(FIRST_NOISE_POINTS / NOISE_REACH / NOISE_UNIT)
     steady_soc: float = 0.0  # follows SOC, but not its flicker
     rest_hours: float = 0.0
     # The open leg.
@@ -83,7 +89,7 @@ class Counter:
             else:
                 self.time_ms, self.current_a = time_ms, current_a
                 self.soc = self.start_soc = self.steady_soc = soc / 100
-                self.kind = _kind_at(self.soc, self.kind)
+                self.kind = _kind_at(self.soc, self.kind, 0.0)
         return np.array(legs, LEG)
 
     def _step(
@@ -96,20 +102,25 @@ class Counter:
         quiet = was_quiet and abs(current_a) * points_per_ah < REST_POINTS_PER_HOUR
         kind = self.kind
         if hours > SHORTEST_GAP_HOURS or moved > JUMP_POINTS or counted > JUMP_POINTS:
-            kind = self._kind_of_step(hours, moved, counted, quiet)
-        single = kind != self.kind
-        if single or (self.resting and not quiet):
+            most = max(abs(self.current_a), abs(current_a)) * hours * points_per_ah
+            kind = self._kind_of_step(hours, moved, counted, most, quiet)
+        if kind != self.kind or (self.resting and not quiet):
             self._close(legs)
             # A BMS may show its correction only as the load comes on.
             self.resting = quiet or (kind == Kind.JUMP and was_quiet)
-        if kind != Kind.GAP:
-            self.noise = (15 * self.noise + int(min(abs(moved - counted), 2.0) / NOISE_UNIT)) // 16
+        step = soc - self.soc
+        if self.noise or step * self.soc_step < 0:
+            stepped_back = min(moved, abs(self.soc_step), JUMP_POINTS) if step * self.soc_step < 0 else 0.0
+            self.noise += (int(stepped_back / NOISE_UNIT) - self.noise) // NOISE_MEMORY
+        self.soc_step, noise = step if kind != Kind.GAP else 0.0, self.noise * (NOISE_UNIT * NOISE_REACH)
 
         # At either end of the scale, a small current is a float charge, an offset or a stale value.
         if kind != Kind.GAP and not (quiet and kind >= Kind.FULL):
             self._add(hours, charge_ah, current_a, soc, temperature)
+        elif kind == Kind.GAP and quiet:
+            self.charge_ah = charge_ah  # a guess, to tell drift from a correction
         self.hours += hours
-        travel = abs(soc - self.steady_soc) - FLICKER_POINTS / 2
+        travel = abs(soc - self.steady_soc) - (FLICKER_POINTS + noise) / 2
         if travel > 0:
             self.steady_soc += travel if soc > self.steady_soc else -travel
             if kind == Kind.GAP or (quiet and kind != Kind.JUMP):
@@ -118,24 +129,26 @@ class Counter:
             self.throughput_ah += abs(charge_ah)
 
         is_old = self.hours >= 24 and time_ms // DAY_MS != self.time_ms // DAY_MS
-        self.rest_hours = min(self.rest_hours + hours, SHORTEST_REST_HOURS) if quiet else 0.0
+        is_long_rest = quiet and self.rest_hours < LONG_REST_HOURS <= self.rest_hours + hours
+        self.rest_hours = min(self.rest_hours + hours, LONG_REST_HOURS) if quiet else 0.0
         self.interval_1, self.interval_2, self.interval_3 = hours, self.interval_1, self.interval_2
         self.time_ms, self.current_a, self.soc = time_ms, current_a, soc
 
-        following = _kind_at(soc, self.kind)
+        following = _kind_at(soc, self.kind, noise)
         turned = kind == Kind.COUNTED and self._has_turned(REVERSAL_POINTS / points_per_ah)
         rests = self.rest_hours >= SHORTEST_REST_HOURS
-        if following != kind or turned or is_old or rests != self.resting:
+        if following != kind or turned or is_old or is_long_rest or rests != self.resting:
             self.kind = kind
             self._close(legs, turned)
             self.kind, self.resting = following, rests
 
-    def _kind_of_step(self, hours: float, moved: float, counted: float, quiet: bool) -> int:
+    def _kind_of_step(self, hours: float, moved: float, counted: float, most: float, quiet: bool) -> int:
+        """SOC `moved` by so many points. The current explains `counted`, or at `most` this if it changed at once."""
         usual_hours = sorted((self.interval_1, self.interval_2, self.interval_3))[1]
         longest_hours = max(SHORTEST_GAP_HOURS, GAP_INTERVALS * usual_hours, 2 * SHORTEST_REST_HOURS if quiet else 0)
         if hours > min(longest_hours, LONGEST_STEP_HOURS):
             return Kind.GAP
-        if moved > JUMP_POINTS + 2 * counted + 5 * self.noise * NOISE_UNIT:
+        if moved > JUMP_POINTS + 2 * most + self.noise * NOISE_UNIT * NOISE_REACH:
             return Kind.JUMP
         is_spike = hours <= SHORTEST_GAP_HOURS and counted > JUMP_POINTS + 3 * moved and self.kind == Kind.COUNTED
         return Kind.GAP if is_spike else self.kind
@@ -173,7 +186,7 @@ class Counter:
             temperature_c = self.temperature_sum / self.temperature_weight if self.temperature_weight else nan
             leg = Leg(
                 self.time_ms, self.kind, bool(self.resting), turned, self.rest_hours >= SHORTEST_REST_HOURS, self.hours,
-                self.start_soc, self.soc, self.noise * NOISE_UNIT,
+                self.start_soc, self.soc, self.noise * NOISE_UNIT * NOISE_REACH,
                 self.charge_ah, self.charge_variance, self.highest_ah, self.lowest_ah, *self._fit(),
                 self.throughput_ah, self.soc_travel, temperature_c,
             )  # fmt: skip
@@ -196,10 +209,10 @@ class Counter:
         return range_ah, soc_slope * range_ah, hours_slope * range_ah
 
 
-def _kind_at(soc: float, before: int) -> int:
-    if soc >= (100 - LEAVING_POINTS if before == Kind.FULL else 100):
+def _kind_at(soc: float, before: int, noise: float) -> int:
+    if soc >= (100 - LEAVING_POINTS - noise if before == Kind.FULL else 100):
         return Kind.FULL
-    return Kind.EMPTY if soc <= (LEAVING_POINTS if before == Kind.EMPTY else 0) else Kind.COUNTED
+    return Kind.EMPTY if soc <= (LEAVING_POINTS + noise if before == Kind.EMPTY else 0) else Kind.COUNTED
 
 
 _NAMES = [field.name for field in fields(Counter)]

@@ -3,18 +3,22 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from app.prognostics.flags import Flag
 from app.prognostics.records import Floats, Records
 from app.prognostics.samples.anchors import Anchors
-from app.prognostics.samples.echo import LEAST_SWINGS, Plateau
+from app.prognostics.samples.echo import LEAST_SWINGS, Echo
 from app.prognostics.samples.quotient import Quotient
 from app.prognostics.samples.records import Estimate, Kind, Leg, Span
 from app.prognostics.samples.swings import SHORTEST_POINTS, Swings
 
 # Points of SOC that must move against the current before its sign is taken to be reversed, or right again.
 SIGN_POINTS = 5.0
-# A BMS corrects itself regularly if it did so this many times within so many cycles. It has stopped after the last.
-REGULAR_CORRECTIONS, REGULAR_CYCLES, STOPPED_CYCLES = 3, 15.0, 50.0
+# A BMS corrects itself regularly if it did so this many times within so many cycles and so many long rests.
+REGULAR_CORRECTIONS, REGULAR_CYCLES, REGULAR_RESTS = 3, 15.0, 12
+STOPPED_CYCLES, RARE_RESTS = 50.0, 36
+AGREEMENT = 0.02
 # Outside these shares of rated, the unit of current or SOC is wrong, or the rating.
 LEAST_HEALTH, MOST_HEALTH = 0.1, 2.0
 IMPLAUSIBLE_SWINGS = 3
@@ -35,16 +39,16 @@ class Verdict(NamedTuple):
 @dataclass
 class Estimator:
     cycles: float = 0.0
+    time_ms: int = 0
     sign_votes: float = 0.0
     swings: Swings = field(default_factory=Swings)
     by_swings: Quotient = field(default_factory=Quotient)
-    plateau: Plateau = field(default_factory=Plateau)
+    echo: Echo = field(default_factory=Echo)
     implausible_swings: int = 0
     anchors: Anchors = field(default_factory=Anchors)
     by_anchors: Quotient = field(default_factory=Quotient)
-    corrected_at_cycles: list[float] = field(default_factory=list)
+    corrections: list[tuple[float, int]] = field(default_factory=list)  # the cycles and long rests by the latest few
     anchored_since_ms: int | None = None
-    last_anchored_cycles: float = 0.0
 
     def take(self, legs: Records, rated_ah: float) -> list[Estimate]:
         """The estimates of both kinds that these legs complete."""
@@ -52,12 +56,13 @@ class Estimator:
         points_per_ah = 100 / rated_ah
         for row, cycles in zip(legs.tolist(), cycles_of(legs, rated_ah).tolist(), strict=True):
             leg = self._signed(Leg._make(row), points_per_ah)
-            self.cycles += cycles
-            if swing := self.swings.take(leg, points_per_ah):
-                estimates.append(self._from_swing(swing, leg.ended_ms))
-            corrections = self.anchors.corrections
-            spans = self.anchors.take(leg, points_per_ah, self.by_swings.slope, self.by_anchors.slope)
-            estimates += [self._from_anchors(span, leg.ended_ms) for span in spans]
+            corrections, slopes = self.anchors.corrections, (self.by_swings.slope, self.by_anchors.slope)
+            # Some spans are known to be over only from the leg that follows them.
+            estimates.append(self._from_swing(self.swings.end_before(leg, points_per_ah)))
+            estimates.append(self._from_anchors(self.anchors.end_before(leg, *slopes)))
+            self.time_ms, self.cycles = leg.ended_ms, self.cycles + cycles
+            estimates.append(self._from_swing(self.swings.take(leg, points_per_ah)))
+            estimates.append(self._from_anchors(self.anchors.take(leg, points_per_ah, slopes[0])))
             self._judge_corrections(self.anchors.corrections > corrections)
         return [estimate for estimate in estimates if estimate]
 
@@ -65,17 +70,17 @@ class Estimator:
     def verdict(self) -> Verdict:
         if self.anchored_since_ms is not None:
             return Verdict(self.anchored_since_ms, anchored=True)
-        return Verdict(self.plateau.since_ms if self.plateau.is_setting else None)
+        return Verdict(self.echo.still_since_ms if self.echo.is_setting else None)
 
     @property
     def flags(self) -> set[Flag]:
         if self.anchored_since_ms is None:
-            echoes = self.plateau.is_setting and self.plateau.swings >= LEAST_SWINGS
+            echoes = self.echo.is_setting and self.echo.swings >= LEAST_SWINGS
         else:
-            echoes = self.cycles - self.last_anchored_cycles > STOPPED_CYCLES
+            echoes = self._has_stopped_correcting
         raised = {
             Flag.ECHOES_SETTING: echoes,
-            Flag.CURRENT_REVERSED: self.sign_votes < 0,
+            Flag.CURRENT_REVERSED: self.sign_votes <= -SIGN_POINTS / 2,
             Flag.IMPLAUSIBLE: self.implausible_swings >= IMPLAUSIBLE_SWINGS,
         }
         return {flag for flag, is_raised in raised.items() if is_raised}
@@ -86,42 +91,51 @@ class Estimator:
         if leg.kind == Kind.COUNTED and not leg.resting and moved >= SIGN_POINTS / 2:
             votes = self.sign_votes + (moved if leg.fit_soc > 0 else -moved)
             self.sign_votes = min(max(votes, -SIGN_POINTS), SIGN_POINTS)
+        elif leg.kind >= Kind.FULL and not self.sign_votes and not leg.resting:
+            self.sign_votes = float(np.sign(leg.charge_ah * leg.soc_change))  # a first guess
         return leg.with_sign_reversed() if self.sign_votes < 0 else leg
 
-    def _from_swing(self, span: Span, time_ms: int) -> Estimate | None:
+    def _from_swing(self, span: Span | None) -> Estimate | None:
+        if span is None:
+            return None
         if not LEAST_HEALTH * span.soc <= span.charge <= MOST_HEALTH * span.soc:
             self.implausible_swings += 1
             return None
         self.implausible_swings = 0
-        self.plateau = self.plateau.after(span, time_ms, self.cycles)
-        return self._estimate(self.by_swings.take(span), span, time_ms, anchored=False)
+        self.echo.take(span, self.time_ms, self.cycles)
+        return self._estimate(self.by_swings.take(span), span, anchored=False)
 
-    def _from_anchors(self, span: Span, time_ms: int) -> Estimate | None:
+    def _from_anchors(self, span: Span | None) -> Estimate | None:
+        if span is None:
+            return None
         # A span from full to full has no swing, but it is the best measure of the offset.
         quotient = self.by_anchors.take(span)
         if min(span.charge, span.soc) < SHORTEST_POINTS:
             return None
-        self.last_anchored_cycles = self.cycles
-        return self._estimate(quotient, span, time_ms, anchored=True)
+        return self._estimate(quotient, span, anchored=True)
 
-    def _estimate(
-        self, quotient: tuple[float, float] | None, span: Span, time_ms: int, *, anchored: bool
-    ) -> Estimate | None:
+    def _estimate(self, quotient: tuple[float, float] | None, span: Span, *, anchored: bool) -> Estimate | None:
         if quotient is None or not LEAST_HEALTH <= quotient[0] <= MOST_HEALTH:
             return None
-        return Estimate(time_ms, self.cycles, *quotient, span.temperature_c, anchored)
+        return Estimate(self.time_ms, self.cycles, *quotient, span.temperature_c, anchored)
 
     def _judge_corrections(self, corrected: bool) -> None:
         if corrected:
-            self.corrected_at_cycles = [*self.corrected_at_cycles, self.cycles][-REGULAR_CORRECTIONS:]
+            self.corrections = [*self.corrections, (self.cycles, self.anchors.long_rests)][-REGULAR_CORRECTIONS:]
         if self.anchored_since_ms is None:
-            recent = [cycles for cycles in self.corrected_at_cycles if self.cycles - cycles <= REGULAR_CYCLES]
-            if corrected and len(recent) == REGULAR_CORRECTIONS:
-                self.anchored_since_ms = self.plateau.since_ms
-        elif (
-            self.cycles - self.last_anchored_cycles > STOPPED_CYCLES and self.plateau.since_ms > self.anchored_since_ms
-        ):
-            self.anchored_since_ms = None  # it has stopped correcting, but the capacity that it works with does move
+            if corrected and len(self.corrections) == REGULAR_CORRECTIONS:
+                cycles, long_rests = self.corrections[0]
+                if self.cycles - cycles <= REGULAR_CYCLES and self.anchors.long_rests - long_rests <= REGULAR_RESTS:
+                    self.anchored_since_ms = self.echo.still_since_ms
+            return
+        # Corrections that are rare and show nothing new may be flukes, behind which an echo would hide.
+        are_rare = self._has_stopped_correcting or self.anchors.long_rests - self.corrections[0][1] > RARE_RESTS
+        if are_rare and abs(self.by_anchors.slope / self.by_swings.slope - 1) < AGREEMENT:
+            self.anchored_since_ms = None
+
+    @property
+    def _has_stopped_correcting(self) -> bool:
+        return self.cycles - self.corrections[-1][0] > STOPPED_CYCLES
 
 
 def cycles_of(legs: Records, rated_ah: float) -> Floats:

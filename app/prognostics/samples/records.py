@@ -1,6 +1,8 @@
 """What passes from samples to estimates. A point is one percent of SOC, or of rated capacity."""
 
+from dataclasses import dataclass
 from enum import IntEnum
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +38,7 @@ class Leg(NamedTuple):
     hours: float
     start_soc: float
     end_soc: float
-    soc_noise: float  # the usual unexplained step of SOC
+    soc_noise: float  # how far SOC may move by noise alone
     charge_ah: float
     charge_variance: float  # in Ah², from what the current may have done between samples
     highest_ah: float  # of the running charge
@@ -64,6 +66,21 @@ class Leg(NamedTuple):
 
 
 LEG = np.dtype(list(zip(Leg._fields, ["<i8", "u1", *"???", *["<f4"] * (len(Leg._fields) - 5)], strict=True)))
+
+
+@dataclass
+class MeanTemperature:
+    weight: float = 0.0
+    total: float = 0.0
+
+    def add(self, leg: Leg, weight: float) -> None:
+        if not isnan(leg.temperature_c):
+            self.weight += weight
+            self.total += weight * leg.temperature_c
+
+    @property
+    def value(self) -> float | None:
+        return self.total / self.weight if self.weight else None
 
 
 class Span(NamedTuple):

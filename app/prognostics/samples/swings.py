@@ -1,9 +1,8 @@
 """Joins legs into charges and discharges. Their slope is the capacity that the BMS works with."""
 
 from dataclasses import dataclass, field
-from math import isnan
 
-from app.prognostics.samples.records import Kind, Leg, Span
+from app.prognostics.samples.records import Kind, Leg, MeanTemperature, Span
 
 # One point of error at each end of a leg, until the cell's own scatter says otherwise.
 SOC_VARIANCE = 2.0
@@ -11,22 +10,7 @@ SOC_VARIANCE = 2.0
 SHORTEST_POINTS = 5.0
 # A discharge stops and starts, so a pause ends it only once it is this long.
 LONG_DISCHARGE_POINTS = 40.0
-LONG_PAUSE_HOURS = 6.0
-
-
-@dataclass
-class MeanTemperature:
-    weight: float = 0.0
-    total: float = 0.0
-
-    def add(self, leg: Leg, weight: float) -> None:
-        if not isnan(leg.temperature_c):
-            self.weight += weight
-            self.total += weight * leg.temperature_c
-
-    @property
-    def value(self) -> float | None:
-        return self.total / self.weight if self.weight else None
+LONG_PAUSE_HOURS = 1.5
 
 
 @dataclass
@@ -60,17 +44,18 @@ class Swings:
     discharge: Swing = field(default_factory=Swing)
     charging: bool = False
 
+    def end_before(self, leg: Leg, points_per_ah: float) -> Span | None:
+        """The swing that is over because this leg goes the other way."""
+        is_clear = _flows(leg, points_per_ah) and abs(leg.charge_ah) * points_per_ah >= SHORTEST_POINTS / 2
+        if not is_clear or _charges(leg) == self.charging:
+            return None
+        span, self.charging = self._end(), not self.charging
+        return span
+
     def take(self, leg: Leg, points_per_ah: float) -> Span | None:
-        """The swing that this leg ends, if any."""
-        # At rest, a small correction of SOC would pass for the work of a trickle of current.
-        least_points = SHORTEST_POINTS if leg.resting else 0.0
-        if leg.kind == Kind.COUNTED and leg.fit_ah * points_per_ah > least_points:
-            charging = leg.highest_ah > -leg.lowest_ah
-            (self.charge if charging else self.discharge).add(leg, points_per_ah)
-            if charging != self.charging and abs(leg.charge_ah) * points_per_ah >= SHORTEST_POINTS / 2:
-                reversed_swing, self.charging = self._end(), charging
-                if reversed_swing:
-                    return reversed_swing
+        """The swing that ends with this leg."""
+        if _flows(leg, points_per_ah):
+            (self.charge if _charges(leg) else self.discharge).add(leg, points_per_ah)
             is_over = leg.turned or leg.end_soc >= 100 or (leg.ends_in_rest and self._ends_at_a_pause())
         else:
             is_pause = leg.resting or leg.kind >= Kind.FULL
@@ -89,3 +74,12 @@ class Swings:
         else:
             self.discharge = Swing()
         return swing.span(self.charging)
+
+
+def _flows(leg: Leg, points_per_ah: float) -> bool:
+    """At rest, a small correction of SOC would pass for the work of a trickle of current."""
+    return leg.kind == Kind.COUNTED and leg.fit_ah * points_per_ah > (SHORTEST_POINTS if leg.resting else 0.0)
+
+
+def _charges(leg: Leg) -> bool:
+    return leg.highest_ah > -leg.lowest_ah

@@ -11,8 +11,8 @@ sample_blocks = Table(
     cell_key(),
     Column("first_ms", BigInteger, primary_key=True, autoincrement=False),
     required("last_ms", BigInteger),
-    Column("samples", LargeBinary),
-    Column("counter", LargeBinary),  # as it stood before the first of them
+    required("samples", LargeBinary),
+    required("counter", LargeBinary),  # as it stood before the first of them
     required("legs", LargeBinary),
 )
 

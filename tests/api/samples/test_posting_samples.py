@@ -1,0 +1,101 @@
+import json
+
+import pytest
+
+from tests.api.calls import make_cohort, ok, problem, rul
+from tests.api.samples.gateway import codes, flags, post, readings, samples_of, send
+
+GOOD = {"cell_id": "a", "cohort_id": "fleet", "measured_at": 1_700_000_000, "current_a": -5, "soc_percent": 50}
+
+
+def test_samples_give_readings_health_and_a_forecast(client):
+    samples = samples_of()
+    assert post(client, samples) == {
+        "accepted": len(samples), "duplicates": 0, "rejected": [], "rejected_count": 0, "warnings": []
+    }  # fmt: skip
+    made, forecast = readings(client), rul(client, "a")
+    assert len(made) >= 8
+    assert all(0 < row["uncertainty_percent"] < 20 and 20 < row["temperature_c"] < 32 for row in made)
+    assert forecast["soh"] == pytest.approx(0.88, abs=0.02)
+    assert forecast["rul"]["median"] > 0
+    assert not flags(client)
+
+
+def test_a_cohort_that_ages_in_days_takes_samples(client):
+    make_cohort(client, "site", rated_capacity_ah=100, age_unit="days")
+    samples = [sample | {"cohort_id": "site"} for sample in samples_of()]
+    post(client, samples)
+    days = (samples[-1]["measured_at"] - samples[0]["measured_at"]) / 86_400
+    assert days - 2 < rul(client, "a")["age"] < days
+
+
+def test_a_bad_sample_is_refused_by_name_and_costs_no_other(client):
+    make_cohort(client, "other")
+    bad = [
+        ("invalid_value", "text"),
+        ("invalid_value", GOOD | {"current_a": float("nan")}),
+        ("invalid_value", GOOD | {"soc_percent": "50"}),
+        ("invalid_value", GOOD | {"cell_id": "a\0"}),
+        ("invalid_value", {name: value for name, value in GOOD.items() if name != "soc_percent"}),
+        ("impossible_time", GOOD | {"measured_at": 0}),
+        ("soc_out_of_range", GOOD | {"soc_percent": 255}),
+        ("current_out_of_range", GOOD | {"current_a": 42_000}),
+        ("other_cohort", GOOD | {"cohort_id": "other"}),
+        ("unknown_cohort", GOOD | {"cell_id": "b", "cohort_id": "none"}),
+        ("unknown_cell", GOOD | {"cell_id": "c", "cohort_id": None}),
+    ]
+    body = json.dumps({"samples": [GOOD, *(sample for _, sample in bad)]})
+    response = client.post("/v1/samples", content=body, headers={"Content-Type": "application/json"})
+    problem(response, 422, "readings_rejected")
+    assert codes(response.json()["rejected"]) == {index: code for index, (code, _) in enumerate(bad, start=1)}
+    assert post(client, [GOOD])["duplicates"] == 1
+
+
+def test_a_blank_or_impossible_extra_does_not_cost_the_sample(client):
+    post(client, samples_of("clean"))
+    faults = [{"temperature_c": 141.5}, {"temperature_c": None}, {"temperature_c": "n/a"}, {"voltage_v": 1e40}, {}]
+    post(client, [sample | faults[row % len(faults)] for row, sample in enumerate(samples_of())])
+    made, clean = readings(client), readings(client, "clean")
+    assert [row["capacity_ah"] for row in made] == [row["capacity_ah"] for row in clean]
+    assert [row["temperature_c"] for row in made] == pytest.approx([row["temperature_c"] for row in clean], abs=1.5)
+
+
+def test_odd_samples_are_stored_with_a_warning(client):
+    later = GOOD | {"measured_at": GOOD["measured_at"] + 1}
+    receipt = post(
+        client, [GOOD, GOOD | {"current_a": 1}, later | {"soc_percent": None}, GOOD | {"cell_id": "b", "x": 1}]
+    )
+    assert (receipt["accepted"], receipt["duplicates"]) == (3, 1)
+    assert codes(receipt["warnings"]) == {0: "same_time", 2: "blank_value", 3: "unknown_field"}
+
+
+def test_a_limited_key_reaches_only_its_cohorts(client):
+    make_cohort(client, "site", rated_capacity_ah=100)
+    post(client, [GOOD])
+    key = ok(client.post("/v1/keys", json={"name": "site", "scopes": ["ingest"], "cohort_ids": ["site"]}))["secret"]
+    samples = [GOOD | {"cohort_id": None}, GOOD | {"cell_id": "b"}, GOOD | {"cell_id": "c", "cohort_id": "site"}]
+    receipt = client.post("/v1/samples", json={"samples": samples}, headers={"Authorization": f"Bearer {key}"}).json()
+    assert (receipt["accepted"], codes(receipt["rejected"])) == (1, {0: "out_of_reach", 1: "out_of_reach"})
+    problem(client.get("/v1/cells/b"), 404)
+
+
+def test_an_echo_is_flagged_and_shows_no_health(client):
+    receipt = post(client, samples_of(corrects_after_hours=None))
+    assert "no fade can be seen" in receipt["warnings"][0]["detail"]
+    assert flags(client) == {"echoes_setting"}
+    assert (rul(client, "a")["soh"], readings(client)) == (None, [])
+
+
+def test_a_reversed_current_is_flagged_until_it_is_mended_and_still_gives_readings(client):
+    post(client, samples_of("right"))
+    assert [warning["code"] for warning in post(client, samples_of(sign=-1))["warnings"]] == ["current_reversed"]
+    assert flags(client) == {"current_reversed"}
+    assert readings(client) == readings(client, "right")
+    post(client, samples_of(charges=2, shift=10 * 86_400))
+    assert not flags(client)
+
+
+def test_soc_as_a_fraction_is_named(client):
+    receipt = ok(send(client, [sample | {"soc_percent": sample["soc_percent"] / 100} for sample in samples_of()]))
+    assert "soc_looks_like_fraction" in codes(receipt["warnings"]).values()
+    assert readings(client) == []
