@@ -75,6 +75,47 @@ def _simulated_history(cell: SimulatedCell) -> Records:
     return history(ages, capacities_ah / cell.design.rated_capacity_ah)
 
 
+@dataclass(frozen=True)
+class Gateway:
+    """How a made-up gateway reports a cell that does a cycle a day."""
+
+    noise: float = 0.01  # relative, with the tails of Student's t; the least, if `stated`
+    stated: bool = False  # each reading has its own noise, up to 20 %, and says so
+    slope: float = 0.0  # capacity gained for each kelvin, at 25 °C
+    sends: tuple[str, ...] = ()  # of temperature_c and calendar_day
+    step: float = 0.0  # of a figure that is rounded, and stops at 100 %
+    refresh: float = 1.0  # the chance that a reading is new, and not a repeat
+
+    def report(self, ages: Floats, health: Floats, cells: int) -> list[Records]:
+        """The site averages 25 °C over the year. Each cell starts on a day of its own."""
+        random, histories = np.random.default_rng(0), []
+        for _ in range(cells):
+            days = 19_000 + random.uniform(0, 365) + ages
+            above = 10 * np.sin(2 * np.pi * days / 365.25) + random.normal(0, 1, len(ages))
+            noise = self.noise * (0.2 / self.noise) ** random.random(len(ages)) if self.stated else self.noise
+            errors = noise * random.standard_t(5, len(ages)) * np.sqrt(3 / 5)
+            capacities = health * (1 + self.slope * above) * (1 + errors)
+            if self.step:
+                capacities = np.minimum(np.round(capacities / self.step) * self.step, 1)
+            latest_new = np.maximum.accumulate(np.arange(len(ages)) * (random.random(len(ages)) < self.refresh))
+            histories.append(observations := history(ages, capacities[latest_new]))
+            observations["uncertainty"] = noise * self.stated
+            for name in self.sends:
+                observations[name] = days if name == "calendar_day" else 25 + above
+        return histories
+
+
+GATEWAYS = {
+    "noise of 2 %": Gateway(0.02),
+    "noise of 5 %": Gateway(0.05),
+    "stated noise of 1 to 20 %": Gateway(stated=True),
+    "a 3 % season, with temperatures": Gateway(slope=0.003, sends=("temperature_c", "calendar_day")),
+    "a 3 % season, with dates alone": Gateway(slope=0.003, sends=("calendar_day",)),
+    "whole percents": Gateway(0.0, step=0.01),
+    "whole percents, one in four new": Gateway(0.004, step=0.01, refresh=0.25),
+}
+
+
 def regeneration_scores(tracks: Sequence[Track]) -> tuple[list[bool], list[bool]]:
     """Whether each run of rises was found exactly once, and whether each event fell on a rise."""
     found, right = [], []
@@ -107,7 +148,7 @@ def _print_fleet(fleet: Fleet) -> None:
         counts[EventType.OUTLIER],
         sum(len(one.observations) for one in tracks),
     )
-    print(f"{fleet.name:<10}" + "".join(f"{figure:>13}" for figure in figures))
+    print(f"{fleet.name:<19}" + "".join(f"{figure:>13}" for figure in figures))
 
 
 def _print_simulated() -> None:
@@ -124,6 +165,23 @@ def _print_simulated() -> None:
         print(
             f"noise {noise:.1%}: {sum(len(one.events()) for one in quiet) / 1000:.2f} events in 100 readings; "
             f"of 200 cells, {knees} false knees, {shifts[0]} steps down and {shifts[1]} up found"
+        )
+
+
+def _print_in_service() -> None:
+    """Straight lives of 3,000 cycles, read every tenth. Errors in health are from the third year on."""
+    ages = np.arange(10.0, 3400, 10)
+    truth, settled = 1 - 0.2 * ages / 3000, ages > 730
+    for name, gateway in GATEWAYS.items():
+        tracks = track(gateway.report(ages, truth, 100))
+        estimates = np.array([one.estimates for one in tracks])
+        errors, sds = (estimates["health"] - truth)[:, settled], estimates["health_sd"][:, settled]
+        early, late = np.percentile(estimates["end_of_life_age"][:, -1] / 3000 - 1, [5, 95])
+        knees, shifts = (sum(len(one.ages(kind)) for one in tracks) for kind in (EventType.KNEE, EventType.LEVEL_SHIFT))
+        print(
+            f"{name}: health off by {np.sqrt(np.mean(errors**2)):.2%}, 90 % interval holds "
+            f"{np.mean(np.abs(errors) < 1.645 * sds):.0%}, life {early:+.1%} to {late:+.1%}; of 100 cells, "
+            f"{knees} false knees, {shifts} false shifts, {estimates['faults'].any(axis=1).sum()} false flags"
         )
 
 
@@ -144,7 +202,7 @@ def _print_speed() -> None:
 def main(folder: Path) -> None:
     fleets = read_fleets(folder)
     columns = ("ends found", "false ends", "worst error", "doubtful", "early knees", "shifts", "outliers", "readings")
-    print(" " * 10 + "".join(f"{column:>13}" for column in columns))
+    print(" " * 19 + "".join(f"{column:>13}" for column in columns))
     for fleet in fleets:
         _print_fleet(fleet)
     for fleet in (fleet for fleet in fleets if fleet.name == "nasa"):
@@ -153,6 +211,7 @@ def main(folder: Path) -> None:
             found, right = regeneration_scores(track(histories, fleet.threshold))
             print(f"regeneration {label} times: {sum(found)} of {len(found)} found, {sum(right)} of {len(right)} right")
     _print_simulated()
+    _print_in_service()
     _print_speed()
 
 

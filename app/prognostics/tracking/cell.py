@@ -38,6 +38,7 @@ class Reversible:
     cause: int = 0  # see reversible.py
     first_day: float = nan
     last_day: float = nan  # when the cause was last known
+    level: float = 1.0  # the capacity that the sensitivities are scaled to
     # The normal equations, in units of the noise variance.
     information_11: float = 0.0
     information_12: float = 0.0
@@ -112,11 +113,15 @@ class Cell:
     bias: float = 0.0  # running mean of the standardised innovations
     shift: float = 0.0
     faults: int = 0
-    was_impossible: bool = False  # the latest reading was one that no cell could give
+    last_shift: float = 0.0
+    last_shift_age: float = nan
+    last_shift_reading: int = 0
+    undone_shifts: int = 0  # level shifts in a row that each undid the one before
     other_level: float = 0.0  # how far the untrusted of two levels lies above the trend
     readings_at_level: int = 0  # in a row at one of the two: negative at the other
     outlier_run: int = 0
     # One bit for each recent reading, the latest lowest.
+    impossible: int = 0  # those that no cell could give; the other two pass over these
     outliers: int = 0
     regenerations: int = 0  # those that date an event
 

@@ -9,7 +9,7 @@ from statistics import median
 
 from app.prognostics.records import Event, EventType
 from app.prognostics.tracking import outliers, repeats, reversible
-from app.prognostics.tracking.cell import Cell, End, Reading
+from app.prognostics.tracking.cell import RECENT, Cell, End, Reading
 from app.prognostics.tracking.jumps import LONGEST_WATCH
 from app.prognostics.tracking.kinds import QUIET_NOISE
 
@@ -17,7 +17,8 @@ LEAST_READINGS = 3
 # A death is overturned only this far above the threshold, so that a cell hovering there does not flap.
 LEAST_MARGIN, MARGIN_SDS = 0.01, 3.0
 NOISY_FALLS = 2.0  # noise of fewer falls between readings cannot move the crossing by more than a reading or two
-EARLY_SDS = 10.0  # over the count of readings: how far under the threshold a noisy cell's health must be
+# How far under the threshold a noisy cell's health must be. Set so that slowing fleets do not end early.
+SDS_PER_SHARE_OF_LIFE, MOST_SDS, EARLY_SDS = 8.0, 1.25, 10.0  # the last is over the count of readings
 # However quiet the cell, a reading a few times this far off still continues its trend.
 LEAST_INNOVATION_SD = 0.003
 # A fall between two readings is abrupt beyond a jump plus the steepest fade in the public fleets.
@@ -34,17 +35,26 @@ def detect(cell: Cell, reading: Reading, threshold: float) -> None:
     if not alive:
         _review(cell, reading, threshold, margin, noisy=noisy)
         return
+    never_above = len(cell.ages) < RECENT and max(cell.capacities) <= threshold
     threshold -= reversible.cold_allowance(cell)
     if run := cell.outlier_run:
         ended = outliers.lasted(cell) and max(cell.capacities[-min(run, 5) :]) <= threshold
     elif cell.trusted < LEAST_READINGS:
         ended = False
     elif noisy:
-        ended = cell.trend.health + cell.trend.health_sd * EARLY_SDS / cell.trusted <= threshold
+        ended = _health_has_ended(cell, reading, threshold)
     else:
         ended = reading.capacity <= threshold and _readings_have_ended(cell, reading, threshold, margin)
     if ended:
-        _declare(cell, reading, threshold, noisy=noisy)
+        _declare(cell, reading, threshold, noisy=noisy, never_above=never_above)
+
+
+def _health_has_ended(cell: Cell, reading: Reading, threshold: float) -> bool:
+    """Health must lie further under the threshold where its error is a larger share of life, or rests on little."""
+    trend = cell.trend
+    share_of_life = trend.health_sd / max(trend.fade_rate * reading.time_scale, trend.health_sd)
+    sds = max(min(SDS_PER_SHARE_OF_LIFE * share_of_life, MOST_SDS), EARLY_SDS / cell.trusted)
+    return trend.health + sds * trend.health_sd <= threshold
 
 
 def _readings_have_ended(cell: Cell, reading: Reading, threshold: float, margin: float) -> bool:
@@ -58,7 +68,7 @@ def _readings_have_ended(cell: Cell, reading: Reading, threshold: float, margin:
     return (on_trend and height <= sd / 2) or twice_under or lasting
 
 
-def _declare(cell: Cell, reading: Reading, threshold: float, *, noisy: bool) -> None:
+def _declare(cell: Cell, reading: Reading, threshold: float, *, noisy: bool, never_above: bool) -> None:
     """Date the end, and say why if it is doubtful."""
     ages, capacities = cell.ages[-LONGEST_WATCH:], cell.capacities[-LONGEST_WATCH:].tolist()
     padded = capacities[:1] * 2 + capacities + capacities[-1:] * 2
@@ -69,9 +79,10 @@ def _declare(cell: Cell, reading: Reading, threshold: float, *, noisy: bool) -> 
         gap, fall = ages[crossing] - ages[crossing - 1], smooth[crossing - 1] - smooth[crossing]
         age = ages[crossing - 1] + gap * (smooth[crossing - 1] - threshold) / fall
         jump = max(outliers.LEAST_JUMP, MARGIN_SDS * cell.noise_variance**0.5)
-        if fall > min(jump + STEEPEST_FADE_RATE * gap, LARGEST_FALL):
+        held = 1 + 3 * cell.repeats.mean_count  # readings whose fall a repeated value may show at once
+        if fall > min(jump + STEEPEST_FADE_RATE * gap * held, LARGEST_FALL):
             detail = "Capacity fell abruptly; check the measurement."
-    elif len(cell.ages) <= LONGEST_WATCH:
+    if never_above or (not crossing and len(cell.ages) <= LONGEST_WATCH):
         detail = "The cell was under the threshold from its first readings."
     if cell.outlier_run:
         detail = "The readings are erratic; check the measurement."

@@ -12,29 +12,34 @@ NEAR_ZERO = 0.1  # a sudden fall to under this is the sensor's. NASA's failed di
 # No cell in service is first seen outside these. New cells of the public fleets read up to 1.13.
 LEAST_FIRST, MOST_PLAUSIBLE = 0.5, 1.3
 LEEWAY = 0.15  # beyond the threshold or the trend, where either lies near those limits
+# A fault that comes and goes this often in this many readings stays flagged between its runs, so that alerts rest.
+FLICKER_RUNS, FLICKER_READINGS = 3, 16
 
 
 def screen(cell: Cell, reading: Reading, threshold: float) -> None:
     """Mark a reading that no cell could have given, or that a frozen sensor has repeated, and set the flags."""
     capacity, before = reading.capacity, cell.faults
     fault = 0 if LEAST_FIRST <= capacity <= MOST_PLAUSIBLE else _fault_of_value(cell, reading, threshold)
+    cell.impossible = impossible = (cell.impossible << 1 | (fault > 0)) % 2**FLICKER_READINGS
+    flickers = impossible and (impossible & ~(impossible << 1)).bit_count() >= FLICKER_RUNS
     if fault:
         size = capacity - cell.trend.health if cell.trusted else None
         reading.events.append(Event(EventType.OUTLIER, reading.age, size))
         reading.faulty = True
         # One such reading among good ones is only an outlier, unless it is plainly zero.
-        if cell.trusted and capacity > ZERO and not cell.was_impossible:
+        if cell.trusted and capacity > ZERO and not (impossible & 0b10 or flickers):
             fault = 0
-        cell.was_impossible = True
+        fault |= before & FROZEN
     else:
-        cell.was_impossible = False
         if before & FROZEN and abs(capacity - cell.repeats.value) >= repeats.SAME:
             cell.repeats.count = 0  # a freeze is no guide to how often values repeat
         repeats.note(cell, reading)
-        if cell.repeats.count and repeats.is_frozen(cell):
+        if cell.repeats.count and (before & FROZEN or repeats.is_frozen(cell)):
             fault, reading.faulty = FROZEN, True
             if not before & FROZEN:
                 repeats.forget(cell, reading)
+        if flickers:
+            fault |= before & (READS_ZERO | IMPLAUSIBLE)
     cell.faults = fault | before & two_levels.TWO_LEVELS
 
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 from statistics import median
 
 from app.prognostics.records import Event, EventType
-from app.prognostics.tracking import lines, outliers, reversible
-from app.prognostics.tracking.cell import Cell, Jump, Reading
+from app.prognostics.tracking import lines, outliers, repeats, reversible, two_levels
+from app.prognostics.tracking.cell import RECENT, Cell, Jump, Reading
 from app.prognostics.tracking.outliers import CONFIRMING_READINGS, LEAST_JUMP
 
 LONGEST_WATCH = 9  # readings
@@ -106,6 +106,7 @@ def _level_shift(cell: Cell, reading: Reading) -> bool:
     _retract_outliers(cell, reading, count)
     _retract_regenerations(cell, reading, count)
     reading.events.append(Event(EventType.LEVEL_SHIFT, first_age, size))
+    two_levels.note_shift(cell, reading, first_age, size)
     return True
 
 
@@ -117,7 +118,9 @@ def _readings_stepped(cell: Cell, size: float) -> bool:
         return True
     seen = median(capacities[-count:][:3]) - median(before) + 3 * cell.jump.expected_fall
     scatter = median(abs(late - early) for early, late in pairwise(capacities))
-    return seen / size > SEEN_SHARE and abs(seen) > SHIFT_SDS * (scatter - cell.jump.expected_fall)
+    sds = SHIFT_SDS + 2 * (RECENT / len(capacities) - 1)  # more, while the scatter rests on few readings
+    rounding = repeats.step(cell) if repeats.is_stepped(cell) else 0.0
+    return seen / size > SEEN_SHARE and abs(seen) > sds * max(scatter - cell.jump.expected_fall, rounding)
 
 
 def _new_trend(cell: Cell, reading: Reading) -> bool:

@@ -10,7 +10,7 @@ from app.prognostics.tracking.cell import Cell, Reading
 # Chosen so that straight fade, with noise and rests, seldom passes, and the Severson cells pass early.
 SPEED_UP = 1.7  # only fade beyond this multiple of the usual rate counts
 EXTRA_LOSS = 0.015  # the health that such fade must have cost
-EXTRA_LOSS_SDS = 5.0  # or this many of its standard deviations, if that is more
+EXTRA_LOSS_SDS = 4.0  # or this many of its standard deviations, if that is more
 LARGEST_SHARE = 0.4  # of EXTRA_LOSS, from one reading
 FREE_LOSS = 0.01  # counted into the usual rate, so that the start of fade after a flat youth is no knee
 LEAST_READINGS = 6

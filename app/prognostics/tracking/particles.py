@@ -39,7 +39,7 @@ LOG_SPREADS = np.array([[1.4], [2.0]])
 TYPICAL_LOSS = 0.05  # over a cell's age so far; lets a flat cell begin to fade
 WANDER_PER_READING = 0.35**2  # a variance, as a share of the noise's
 WANDER_PER_DOUBLING = 0.02**2  # of age; bounds the above, since more or noisier readings do not make health wander
-STUCK_GAP = 1e-3  # readings closer in age share a cycle. The counter may be stuck, so health must stay free to move
+STUCK_GAP = 1e-3  # readings closer in age share a cycle. The counter may be stuck, so a cycle is let pass
 FIRST_NOISE, FIRST_NOISE_LOG_SPREAD = 0.004, 1.1  # the particles span 0.03 % to 5 %
 # NASA's cells lose what a rest gave back in about six cycles, unevenly.
 RECOVERY_TIME, RECOVERY_UNEVENNESS = 6.0, 0.2
@@ -80,7 +80,7 @@ def transition(gap: float, time_scale: float, noise_var: float) -> tuple[float, 
 
 def decay(gap: float) -> float:
     """The share of recoverable capacity that is left after a gap."""
-    return exp(-gap / RECOVERY_TIME) if gap < 30 * RECOVERY_TIME else 0.0
+    return exp(-(gap if gap > STUCK_GAP else 1.0) / RECOVERY_TIME) if gap < 30 * RECOVERY_TIME else 0.0
 
 
 def per_particle(terms: Sequence[tuple[float, ...]]) -> Floats:

@@ -76,6 +76,9 @@ def condition(estimates: Records, states: Records, prior: Floats) -> Records:
             conditioned[name][cells] -= one * change[0] + other * change[1]
             added = np.abs(first * one**2 + 2 * both * one * other + second * other**2)
             conditioned[f"{name}_sd"][cells] = np.sqrt(trend[f"{name}_sd"] ** 2 + added)
+        conditioned["fade_rate"][cells] *= np.exp(
+            (conditioned["health"] - estimates["health"])[cells] / effect["level"]
+        )
         if cause == TEMPERATURE:
             conditioned["temperature_slope"][cells] = means[0]
     conditioned["health"] = np.maximum(conditioned["health"], 0.0)

@@ -1,22 +1,23 @@
 """A BMS's figure that moves in steps and repeats itself meanwhile, and one that has frozen."""
 
 from dataclasses import replace
-from math import log1p
+from math import isnan, nan, sqrt
 
+from app.prognostics.records import Event, EventType
 from app.prognostics.tracking.cell import Cell, Reading
 
-WHOLE_PERCENT, LARGEST_STEP = 0.01, 0.05
+FINE_STEP, WHOLE_PERCENT, LARGEST_STEP = 0.0025, 0.01, 0.05
 SAME = 1e-9  # readings this close are one value
 COUNT_MEMORY = 8.0  # values over which the usual count of repeats is averaged
 MOST_READINGS_PER_VALUE = 20.0  # a value that stands for more says something anew: that health has not moved
 STEPPED_COUNT = 0.25  # a figure whose values repeat more often than this is a BMS's own
 
 # A value is frozen once it has been repeated this often, and this many times as often as is usual for the cell,
-FROZEN_REPEATS, FROZEN_USUAL_RUNS = 8, 4.0
+FROZEN_REPEATS, FROZEN_COARSE_REPEATS, FROZEN_USUAL_RUNS = 8, 16, 4.0
 # and fade should have moved it by this many steps, and by this much.
 FROZEN_STEPS, LEAST_FROZEN_LOSS = 3.0, 0.005
 HIDDEN_RESERVE = 0.02  # a figure that stops at 100 % may have this much more to lose before it moves
-SLOW_FADE_RATE = 2.5e-5  # 20 % in 8,000 cycles or 22 years; stands in where the value has never moved
+SLOW_FADE_RATE = 2.5e-5  # 20 % in 8,000 cycles or 22 years; stands in where the cell has shown no rate
 LEAST_FADE_RATE = SLOW_FADE_RATE / 5
 
 
@@ -59,27 +60,32 @@ def step(cell: Cell) -> float:
 
 
 def is_stepped(cell: Cell) -> bool:
-    return (cell.repeats.mean_count > STEPPED_COUNT or cell.repeats.count > 2) and step(cell) > WHOLE_PERCENT / 4
+    return (cell.repeats.mean_count > STEPPED_COUNT or cell.repeats.count > 2) and step(cell) > FINE_STEP
 
 
 def is_frozen(cell: Cell) -> bool:
+    """A cell that has ended is never frozen: it may well be out of use, and its fall must stand."""
     repeats = cell.repeats
-    if repeats.count < max(FROZEN_REPEATS, FROZEN_USUAL_RUNS * (repeats.mean_count + 1)):
+    elapsed, coarse = cell.age - repeats.since, step(cell) > FINE_STEP
+    least = max(FROZEN_COARSE_REPEATS if coarse else FROZEN_REPEATS, FROZEN_USUAL_RUNS * (repeats.mean_count + 1))
+    if repeats.count < least or not isnan(cell.end.age):
         return False
-    elapsed = cell.age - repeats.since
-    if repeats.changes:
-        # Fade may be slowing. The slowest that is credible goes as the logarithm of the time that it has been seen.
-        seen = max(repeats.since - cell.knee.first_age, elapsed / 100)
-        loss = max(cell.before_repeats.fade_rate * seen * log1p(elapsed / seen), LEAST_FADE_RATE * elapsed)
-    else:
-        loss = SLOW_FADE_RATE * elapsed
-    reserve = HIDDEN_RESERVE * (abs(repeats.value - 1) < SAME)
+    # Fade may be slowing, so it is carried on as the square root of the time that it has been seen for.
+    seen = max(repeats.since - cell.knee.first_age, 0.0)
+    loss = 2 * cell.before_repeats.fade_rate * (sqrt(seen * (seen + elapsed)) - seen) if repeats.changes else 0.0
+    loss = max(loss, elapsed * (LEAST_FADE_RATE if coarse and repeats.changes else SLOW_FADE_RATE))
+    reserve = HIDDEN_RESERVE if coarse and abs(repeats.value - 1) < SAME else 0.0
     return loss > max(FROZEN_STEPS * step(cell), LEAST_FROZEN_LOSS) + reserve
 
 
 def forget(cell: Cell, reading: Reading) -> None:
     """Go back to the trend as it was before the repeats, and carry it on to the reading before this one."""
     trend = cell.before_repeats
-    if not cell.repeats.changes:
+    if not cell.repeats.changes or trend.fade_rate < LEAST_FADE_RATE:
         trend = replace(trend, fade_rate=SLOW_FADE_RATE, fade_rate_sd=SLOW_FADE_RATE)
     cell.trend, reading.moved = trend.after(cell.age - cell.repeats.since), True
+    cell.jump.readings = cell.outlier_run = 0
+    if cell.last_shift_age >= cell.repeats.since:  # the jump was to the frozen value
+        reading.events.append(Event(EventType.LEVEL_SHIFT, cell.last_shift_age, retracted=True))
+        cell.shift -= cell.last_shift
+        cell.last_shift, cell.last_shift_age = 0.0, nan

@@ -1,9 +1,9 @@
 """The reversible effect of temperature on a reading, or of the time of year where there are only dates.
 
-A reading is y = H x + Xᵀβ + noise. X is the cell's level times a pair of basis functions, of temperature or of the
-date, and β is a pair of coefficients to be learned. This is the two-stage Kalman filter (Friedland 1969). The
-particles filter y - Xᵀb, for the coefficients b in use. The filter is linear, so for any other β its means would be
-x - V (β - b), where the sensitivity V is what the same filter makes of X:
+The effect multiplies a reading by exp(φᵀβ), where φ is a pair of basis functions, of temperature or of the date, and
+β a pair of coefficients to be learned. The particles filter y exp(-φᵀb), for the coefficients b in use. What is left
+is near Xᵀ(β - b), with X = φ H x, and the two-stage Kalman filter (Friedland 1969) deals with that. The filter is
+linear, so under β its means would be x - V (β - b), where the sensitivity V is what the same filter makes of X:
 
     V⁻ = F V,    u = X - H V⁻,    V = V⁻ + K u
 
@@ -30,7 +30,6 @@ SATURATION_K = 40.0  # capacity levels off in the warm. The second basis functio
 PRIOR_SDS = {TEMPERATURE: (0.003, 0.002), CALENDAR: (0.025, 0.025)}
 YEAR_DAYS = 365.2422
 LEAST_CYCLE_DAYS = 270.0  # over fewer, a yearly cycle cannot be told from a bend in the trend
-CYCLE_LOG_ODDS = -3.0  # prior, of a yearly cycle; sceptical, since slow wobbles of other kinds can pass for one
 STALE_DAYS = 60.0  # so long without a temperature, and the calendar takes over
 STALE_SD_K = 5.0  # of the latest temperature, as a guess at one that is missing
 TAIL_DEGREES = 5.0  # of the Student's t that weighs each innovation in the regression
@@ -46,13 +45,15 @@ def correct(cell: Cell, reading: Reading, level: float) -> None:
     effect = cell.reversible
     if not effect.cause:
         return
-    regressors = effect.basis * level
+    # V follows the level, or fade itself would look like a change in X and teach a slope at constant temperature.
+    regressors, scale, effect.level = effect.basis * level, level / effect.level, level
+    effect.fade_sensitivity *= scale
+    effect.health_sensitivity = effect.health_sensitivity * scale - reading.gap * effect.fade_sensitivity
+    effect.recoverable_sensitivity *= scale * particles.decay(reading.gap)
     if not cell.trusted:
-        effect.health_sensitivity, effect.fade_sensitivity, effect.recoverable_sensitivity = regressors, 0j, 0j
-    effect.health_sensitivity -= reading.gap * effect.fade_sensitivity
-    effect.recoverable_sensitivity *= particles.decay(reading.gap)
+        effect.health_sensitivity, effect.fade_sensitivity = regressors, 0j
     reading.regressors = regressors - effect.health_sensitivity - effect.recoverable_sensitivity
-    reading.capacity -= dot(regressors, effect.coefficients)
+    reading.capacity *= exp(-min(max(dot(effect.basis, effect.coefficients), -1.0), 1.0))
     reading.coefficient_variance = variance_of(cell, reading.regressors)
 
 
@@ -71,7 +72,7 @@ def _find_basis(cell: Cell, reading: Reading, level: float) -> None:
         cause, basis = CALENDAR, rect(1, tau * day / YEAR_DAYS)
     if cause != effect.cause:
         # What was learned of one cause says nothing of the other. The jump that this may leave is judged as any other.
-        cell.reversible = effect = Reversible(cause, day, health_sensitivity=basis * level)
+        cell.reversible = effect = Reversible(cause, day, level=level, health_sensitivity=basis * level)
     effect.basis, effect.last_day = basis, day
 
 
@@ -94,7 +95,7 @@ def learn(cell: Cell, reading: Reading) -> tuple[float, float, float]:
     reading.expected += health + recoverable
     reading.innovation = reading.capacity - reading.expected
     cell.trend.health += health
-    return health, -dot(effect.fade_sensitivity, change), recoverable
+    return health, cell.trend.fade_rate * health / effect.level - dot(effect.fade_sensitivity, change), recoverable
 
 
 def follow_gain(cell: Cell, reading: Reading, health: float, fade: float, recoverable: float) -> None:
@@ -108,7 +109,7 @@ def follow_gain(cell: Cell, reading: Reading, health: float, fade: float, recove
 def restart(cell: Cell) -> None:
     """Health has just been set from the latest readings, so it is as sensitive as they are."""
     effect = cell.reversible
-    effect.health_sensitivity, effect.recoverable_sensitivity = effect.basis * cell.trend.health, 0j
+    effect.health_sensitivity, effect.recoverable_sensitivity = effect.basis * effect.level, 0j
 
 
 def covariance(cell: Cell) -> tuple[float, float, float]:
@@ -140,10 +141,10 @@ def _adopted(cell: Cell) -> complex:
         return mean
     if effect.last_day - effect.first_day < LEAST_CYCLE_DAYS:
         return 0j
-    # The Savage-Dickey ratio: the prior's density at β = 0 over the posterior's.
+    # Prior odds are even. The Bayes factor is the prior's density at β = 0 over the posterior's (Savage and Dickey).
     first, both, second = covariance(cell)
-    narrowed = max(first * second - both * both, 1e-300) / PRIOR_SDS[CALENDAR][0] ** 4
-    log_odds = CYCLE_LOG_ODDS + (dot(mean, effect.information_vector) / cell.noise_variance + log(narrowed)) / 2
+    volume_ratio = max(first * second - both * both, 1e-300) / PRIOR_SDS[CALENDAR][0] ** 4
+    log_odds = (dot(mean, effect.information_vector) / cell.noise_variance + log(volume_ratio)) / 2
     return mean / (1 + exp(-max(log_odds, -50.0)))
 
 

@@ -70,11 +70,11 @@ def compare(cell: Cell, reading: Reading, mean: float, mean_square: float) -> tu
         cell.known_variance += (reading.known_variance - cell.known_variance) / min(cell.trusted + 1, KNOWN_MEMORY)
     cell.trend.noise_sd = cell.trend.noise_sd or sqrt(cell.noise_variance)
     if cell.reversible.cause or not (isnan(reading.calendar_day) and isnan(reading.temperature_c)):
-        reversible.correct(cell, reading, min(max(mean, 0.0), LARGEST_CAPACITY))
+        reversible.correct(cell, reading, min(max(mean, faults.NEAR_ZERO), LARGEST_CAPACITY))
     variance = abs(mean_square - mean * mean) + LEAST_VARIANCE + reading.known_variance
     reading.expected, reading.innovation = mean, reading.capacity - mean
     reading.innovation_sd = sqrt(variance + reading.coefficient_variance)
-    if cell.faults == two_levels.TWO_LEVELS and not reading.faulty:
+    if cell.faults & two_levels.TWO_LEVELS and not reading.faulty:
         two_levels.screen(cell, reading)
     reading.outlier = reading.faulty or outliers.is_outlier(cell, reading)
     if not reading.faulty:
@@ -111,7 +111,7 @@ def judge(cell: Cell, reading: Reading, moments: list[float], threshold: float) 
         cell.capacities[-1] = reading.capacity
         if cell.jump.readings:
             jumps.settle(cell, reading)
-        if not cell.faults:
+        if not cell.faults & two_levels.TWO_LEVELS:
             two_levels.detect(cell, reading)
         regeneration.detect(cell, reading)
     cell.noise_variance = cell.trend.noise_sd**2 + cell.known_variance

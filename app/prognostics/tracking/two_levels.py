@@ -1,6 +1,8 @@
 """A value that flips between two levels, as when two sensors share an id or a BMS falls back to a default."""
 
+from array import array
 from itertools import pairwise
+from math import nan
 from statistics import median
 
 from app.prognostics.flags import Flag, fault_bit
@@ -14,7 +16,7 @@ WINDOWS = (12, RECENT)  # readings looked at: quick flips show in the first, and
 LEAST_FLIPS = 4
 LEAST_READINGS, LEAST_SHARE = 5, 0.2  # at each level; fewer are dips
 SEPARATION = 1.5  # the empty band between the levels, over the range of either. Noise all but never leaves one
-SETTLED_READINGS = 24  # in a row at one level end the fault
+SETTLED_READINGS = 30  # in a row at one level end the fault
 
 
 def screen(cell: Cell, reading: Reading) -> None:
@@ -36,7 +38,7 @@ def detect(cell: Cell, reading: Reading) -> None:
         return
     for window in WINDOWS:
         if (divide := _divide(capacities[-window:].tolist())) is not None:
-            _follow_one_level(cell, reading, window, divide)
+            _follow_one_level(cell, reading, divide)
             return
 
 
@@ -54,25 +56,43 @@ def _divide(capacities: list[float]) -> float | None:
     return divide if flips >= LEAST_FLIPS else None
 
 
-def _follow_one_level(cell: Cell, reading: Reading, window: int, divide: float) -> None:
-    """Trust the level that moves, since a default does not. If both or neither do, trust the one that came first."""
-    recent = list(zip(cell.ages[-window:], cell.capacities[-window:], strict=True))
-    first = [point for point in recent if (point[1] < divide) == (cell.capacities[0] < divide)]
-    second = [point for point in recent if point not in first]
-    first_moves, second_moves = (len({capacity for _, capacity in points}) > 1 for points in (first, second))
-    trusted, other = (second, first) if second_moves and not first_moves else (first, second)
+def _follow_one_level(cell: Cell, reading: Reading, divide: float) -> None:
+    low, high = ([one for one in cell.capacities if (one > divide) == side] for side in (False, True))
+    # Trust the level that is no default; else the one that the cell had to itself; else the higher, as faults read low.
+    was_low = max(cell.capacities[:LEAST_READINGS]) < divide
+    trusts_low = _is_default(high, low) or (was_low and not _is_default(low, high))
+    trusted, other = (low, high) if trusts_low else (high, low)
+    ages = [age for age, one in zip(cell.ages, cell.capacities, strict=True) if (one < divide) == trusts_low]
 
-    points = [point for point in zip(cell.ages, cell.capacities, strict=True) if point not in other]
-    points = [point for point in points if (point[1] < divide) == (trusted[0][1] < divide)]
-    ages, capacities = zip(*points, strict=True)
-    trend = lines.fit(ages, capacities, reading.age)
+    trend = lines.fit(ages, trusted, reading.age)
     cell.shift += trend.health - cell.trend.health
-    cell.trend, reading.moved = trend, True
-    cell.other_level = median(capacity for _, capacity in other) - median(capacity for _, capacity in trusted)
+    cell.trend = trend
+    _raise(cell, reading, median(other[-3:]) - median(trusted[-3:]), at_other=cell.capacities[-1] in other)
+    cell.ages, cell.capacities = array("d", ages), array("d", trusted)
+
+
+def _is_default(level: list[float], other: list[float]) -> bool:
+    return len(set(level)) == 1 and (level[0] == 1 or len(set(other)) >= LEAST_READINGS - 1)
+
+
+def note_shift(cell: Cell, reading: Reading, age: float, size: float) -> None:
+    """Slower flips pass for level shifts, until one has been undone and comes again."""
+    undoes = abs(size + cell.last_shift) < abs(size) / 4 and cell.readings - cell.last_shift_reading < SETTLED_READINGS
+    cell.undone_shifts = cell.undone_shifts + 1 if undoes else 0
+    cell.last_shift, cell.last_shift_age, cell.last_shift_reading = size, age, cell.readings
+    if cell.undone_shifts == 2 and not cell.faults:
+        reading.events.pop()
+        cell.trend.health -= size
+        cell.shift -= size
+        cell.last_shift, cell.last_shift_age = 0.0, nan
+        _raise(cell, reading, size, at_other=True)
+        while len(cell.ages) > 1 and cell.ages[-1] >= age:
+            del cell.ages[-1], cell.capacities[-1]
+
+
+def _raise(cell: Cell, reading: Reading, other_level: float, *, at_other: bool) -> None:
     cell.faults |= TWO_LEVELS
+    cell.other_level, cell.knee.extra_loss = other_level, 0.0
     cell.readings_at_level = cell.outlier_run = cell.jump.readings = cell.outliers = cell.regenerations = 0
-    cell.knee.extra_loss = 0.0
-    reading.faulty = reading.outlier = recent[-1] in other
-    del cell.ages[:], cell.capacities[:]
-    cell.ages.extend(ages)
-    cell.capacities.extend(capacities)
+    reading.faulty = reading.outlier = at_other
+    reading.moved = True

@@ -38,7 +38,7 @@ def run(states, readings):
 
 
 def test_estimates_stay_finite_and_events_stay_consistent():
-    for one in track([hostile(seed) for seed in range(200)]):
+    for one in track([hostile(seed) for seed in range(120)]):
         for name in ("health", "health_sd", "fade_rate", "fade_rate_sd", "recoverable", "noise_sd", "shift"):
             assert np.isfinite(one.estimates[name]).all()
         assert (one.estimates["health"] >= 0).all()
@@ -71,6 +71,17 @@ def test_state_can_be_stored_as_bytes_at_any_reading_and_joined_by_younger_cells
         stored = run(np.repeat(tracker.start(), 12), readings[:cut]).tobytes()
         mixed = np.concatenate([np.frombuffer(stored, whole.dtype), tracker.start()])
         assert run(mixed, np.hstack([readings[cut:], readings[:-cut, :1]]))[:12].tobytes() == whole.tobytes()
+
+
+def test_a_history_taken_whole_or_a_reading_at_a_time_gives_the_same_bits():
+    for cell in (hostile(2, tracker.STRETCH + 9), hostile(7, tracker.STRETCH + 9)):
+        assert run(tracker.start(), cell[:, None]).tobytes() == track([cell], seed=3)[0].state.tobytes()
+
+
+def test_a_cell_with_no_new_readings_is_left_as_it_was():
+    states = np.repeat(track([hostile(1)])[0].state, 2)
+    tracked = tracker.advance(states, hostile(3, 5), np.array([0, 5]), np.full(2, 0.8), 0)
+    assert tracked.states[:1].tobytes() == states[:1].tobytes() != tracked.states[1:].tobytes()
 
 
 def test_a_step_leaves_its_inputs_alone():

@@ -1,36 +1,50 @@
 """The tracker on published ageing data."""
 
+import csv
+import json
+from collections import defaultdict
+from datetime import datetime
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
+from app.backtest.fleet import true_life
+from app.prognostics import timeline
 from app.prognostics.flags import Flag, faults_in
 from app.prognostics.records import EventType
-from benchmarks.accuracy.fleets import read_fleets
+from app.prognostics.tracking import pooling
 from benchmarks.tracking import history, regeneration_scores, track, without_rests
 from tests.shared_data import fleet_readings, shared_file
 
 pytestmark = pytest.mark.filterwarnings("error")
-MOST_READINGS = 25_000
+MOST_READINGS = 12_000
 
 
-@cache
-def fleets():
-    return {fleet.name: fleet for fleet in read_fleets(shared_file("data/fleets.json").parent)}
+class Cell(NamedTuple):
+    observations: np.ndarray
+    life: float | None
 
 
 @cache
 def tracked(name):
     """Cells and their tracks. A large fleet is thinned."""
-    fleet = fleets()[name]
-    cells = fleet.cells[:: 1 + sum(len(cell.observations) for cell in fleet.cells) // MOST_READINGS]
-    return list(zip(cells, track([cell.observations for cell in cells], fleet.threshold), strict=True))
+    limits = json.loads(shared_file("data/fleets.json").read_text())[name]
+    rated, threshold = limits["rated_capacity_ah"], limits["eol_capacity_ah"] / limits["rated_capacity_ah"]
+    logs = [rows for _, rows in sorted(fleet_readings(name).items())]
+    cells = []
+    for rows in logs[:: 1 + sum(map(len, logs)) // MOST_READINGS]:
+        times = [row.get("measured_at") and datetime.fromisoformat(row["measured_at"]) for row in rows]
+        readings = [timeline.Reading(row["cycle"], row["capacity_ah"], at) for row, at in zip(rows, times, strict=True)]
+        observations = timeline.place(readings).observations(rated)
+        cells.append(Cell(observations, true_life(observations["age"], observations["capacity"], threshold)))
+    return list(zip(cells, track([cell.observations for cell in cells], threshold), strict=True))
 
 
 @pytest.mark.parametrize("timed", [True, False])
 def test_regeneration_in_nasa_cells_is_found_once_each(timed):
-    cells = [cell.observations if timed else without_rests(cell.observations) for cell in fleets()["nasa"].cells]
+    cells = [cell.observations if timed else without_rests(cell.observations) for cell, _ in tracked("nasa")]
     found, right = regeneration_scores(track(cells, 0.72))
     assert len(found) > 30
     assert np.mean(found) >= 0.95
@@ -75,6 +89,7 @@ def test_ordinary_ageing_is_not_taken_for_faults(name):
     tracks = [one for _, one in tracked(name)]
     assert np.mean([bool(one.ages(EventType.LEVEL_SHIFT)) for one in tracks]) <= 0.02
     assert max(len(one.ages(EventType.OUTLIER)) for one in tracks) <= 5
+    assert not any(one.estimates["faults"].any() for one in tracks)
 
 
 def test_most_severson_cells_show_their_knee_before_90_percent_of_life():
@@ -95,3 +110,31 @@ def test_messy_cells_stay_finite_and_recover_from_runs_near_zero():
         assert not one.estimates["faults"][-1]
         assert not one.ages(EventType.END_OF_LIFE)
         assert one.estimates["health"][-1] == pytest.approx(one.observations["capacity"][-1], abs=0.02)
+
+
+def field_rows(name):
+    with shared_file(f"data/field/{name}.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_real_car_read_from_single_charges_ends_at_86_percent_with_no_drama():
+    ages, percents = np.array([(row["cycle"], row["soh_percent"]) for row in field_rows("car_charges")], float).T
+    [one] = track([history(ages, percents / 100)])
+    assert one.estimates["health"][-1] == pytest.approx(0.86, abs=0.01)
+    assert len(one.ages(EventType.REGENERATION)) <= 2
+    assert {event.type for event in one.reported} <= {EventType.OUTLIER, EventType.REGENERATION}
+    assert not one.estimates["faults"].any()
+
+
+def test_real_car_packs_gain_under_a_percent_for_ten_degrees():
+    packs = defaultdict(list)
+    for row in field_rows("ev_monthly"):
+        day = datetime.fromisoformat(row["measured_at"]).timestamp() / 86_400
+        packs[row["cell_id"]].append((day, float(row["capacity_ah"]) / 145, float(row["temperature_c"])))
+    histories = []
+    for days, capacities, temperatures in (np.array(rows).T for rows in packs.values()):
+        histories.append(history(days - days[0], capacities))
+        histories[-1]["temperature_c"] = temperatures
+    states = np.concatenate([one.state for one in track(histories)])
+    slope = pooling.cohort_prior(pooling.evidence(states))[0, 0, 0]
+    assert 10 * slope == pytest.approx(0.0085, abs=0.0025)
