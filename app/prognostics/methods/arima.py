@@ -30,7 +30,5 @@ class ArimaMethod(PaperMethod[ArimaParams]):
     learning_changes_state = False
 
     def compose(self, params: ArimaParams, learned: Learned | None) -> Predictor:
-        # After two differences, eq. 11's constant is an acceleration that never ends, fitted to noise.
-        has_constant = params.as_published or params.differences < 2
-        model = Arima(params.ar_order, params.differences, params.ma_order, has_constant)
+        model = Arima(params.ar_order, params.differences, params.ma_order)
         return PlainForecaster(model, params) if params.as_published else Forecaster(model, params, learned)

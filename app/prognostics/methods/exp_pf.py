@@ -1,5 +1,7 @@
 """The SIR filter of Laayouj and Jamouli 2015."""
 
+from typing import ClassVar
+
 from app.prognostics.parts.fade.exponential import Exponential
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.particle_filter import FilterParams, ParticleFilter
@@ -14,6 +16,7 @@ class ExpPf(PaperMethod[FilterParams]):
     name = "exp_pf"
     description = "Particle filter on a single exponential; needs few readings (Laayouj 2015)."
     params_type = FilterParams
+    published: ClassVar = {"particles": 2000}  # ours: the wide start needs them
 
     def compose(self, params: FilterParams, learned: Learned | None) -> Predictor:
         if params.as_published:

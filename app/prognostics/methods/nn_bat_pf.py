@@ -21,7 +21,7 @@ class NnBatPf(PaperMethod[BatParams]):
     name = "nn_bat_pf"
     description = "The nn_pf network, tracked by bat moves in place of resampling (Wu 2019)."
     params_type = BatParams
-    published: ClassVar = NnPf.published
+    published: ClassVar = {**NnPf.published, "bat_tolerance": 1.0}  # the tolerance is ours
 
     def compose(self, params: BatParams, learned: Learned | None) -> Predictor:
         if params.as_published:

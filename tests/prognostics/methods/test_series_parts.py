@@ -44,7 +44,7 @@ def test_an_arima_fit_and_its_forecast(ar, differences, ma):
     for _ in range(differences):
         series = np.cumsum(series)
     theirs = ARIMA(series, order=(len(ar), differences, len(ma)), trend="t" if differences == 1 else "n").fit()
-    ours = Arima(len(ar), differences, len(ma), has_constant=differences < 2).fit(series)
+    ours = Arima(len(ar), differences, len(ma)).fit(series)
     assert [*ours.ar, *ours.ma] == pytest.approx([*theirs.arparams, *theirs.maparams], abs=0.02)
 
     mean, variance, _ = ours.project(series, 30)

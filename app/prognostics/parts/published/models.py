@@ -93,11 +93,12 @@ class LaayoujExponential(StateSpace):
     start: tuple[float, ...] = (1.0, 0.002)
     walk_sd: tuple[float, ...] = (0.001, 0.05)
     measurement_sd: float = 0.02
-    rate_spread: float = log(10)  # of the first `b`, in logs, so that it suits any unit of age
+    # In logs. That of `b` is wide, so that it suits any unit of age.
+    start_spread: tuple[float, ...] = (0.1, log(10))
 
     def first(self, readings: Floats, normal: Floats) -> Floats:
         particles = super().first(readings, normal)
-        particles[:, 2] *= np.exp(self.rate_spread * normal[:, 2])
+        particles[:, 1:] *= np.exp(np.array(self.start_spread)[:, None] * normal[:, 1:])
         return particles
 
     def _walk_scale(self, particles: Floats) -> Floats:

@@ -21,17 +21,17 @@ class Arima:
     ar_order: int
     differences: int
     ma_order: int
-    has_constant: bool
 
     @property
     def warm_up(self) -> int:
-        return max(5, 2 * self.ar_order + self.differences + self.has_constant + max(self.ma_order, 1))
+        return max(5, 2 * self.ar_order + self.differences + (self.differences < 2) + max(self.ma_order, 1))
 
     def fit(self, capacities: Floats) -> LinearModel:
         from scipy.optimize import minimize  # slow to import, and the default method does not need it
 
         series = np.diff(capacities, self.differences)
-        constant = np.ones((len(series) - self.ar_order, int(self.has_constant)))
+        # After two differences a constant would be an acceleration that never ends, fitted to noise.
+        constant = np.ones((len(series) - self.ar_order, int(self.differences < 2)))
         table = np.column_stack([lagged(series, self.ar_order), constant, series[self.ar_order :]])
 
         def cost(reflections: Floats) -> float:
@@ -52,7 +52,7 @@ class Arima:
         ar = stable(coefficients[: self.ar_order])
         # Stabilising must not move the series' mean.
         constant = coefficients[self.ar_order :].sum()
-        if self.has_constant:
+        if self.differences < 2:
             constant += ((coefficients[: self.ar_order] - ar) * table[:, : self.ar_order].mean(axis=0)).sum()
         residuals = table[:, -1] - constant - (table[:, : self.ar_order] * ar).sum(axis=-1)
         weighted = cho_solve_banded((root, True), residuals)
