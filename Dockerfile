@@ -5,11 +5,11 @@ WORKDIR /src
 
 # Dependencies first, so that a change to the code reuses their layer.
 COPY pyproject.toml uv.lock ./
-RUN uv sync --locked --no-dev --no-install-project
+RUN uv sync --locked --no-dev --extra alerts --no-install-project
 COPY README.md ./
 COPY migrations migrations
 COPY app app
-RUN uv sync --locked --no-dev --no-editable
+RUN uv sync --locked --no-dev --extra alerts --no-editable
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --no-create-home cellspan \

@@ -14,7 +14,7 @@ export UV_SYSTEM_CERTS ?= true
 # Without cached bytecode, each process that starts spends seconds compiling the same libraries.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo serve test lint test-postgres install install-dev install-bench
+.PHONY: help demo serve test lint test-postgres install install-alerts install-dev install-bench
 
 help:
 	@echo "make demo           serve a simulated fleet, with no key needed"
@@ -22,6 +22,7 @@ help:
 	@echo "make test           run every check"
 	@echo "make test-postgres  run the tests on the Postgres in POSTGRES_BIN ($(POSTGRES_BIN))"
 	@echo "make install        only install, giving $(BIN)/cellspan"
+	@echo "make install-alerts install what e-mail and chat alerts need too"
 	@echo "make install-bench  install what the benchmarks need too"
 
 demo: install
@@ -45,6 +46,9 @@ test-postgres: install-dev
 # --inexact leaves alone whatever else is installed, such as the benchmarks' packages.
 install: $(UV)
 	@$(UV) sync --locked --inexact --no-dev --python "$(PYTHON)"
+
+install-alerts: $(UV)
+	@$(UV) sync --locked --inexact --no-dev --extra alerts --python "$(PYTHON)"
 
 install-dev: $(UV)
 	@$(UV) sync --locked --inexact --python "$(PYTHON)"
