@@ -28,6 +28,7 @@ class Columns:
     clock_position: int | None = None  # of the time of day, where it stands apart from the date
     notes: list[str] = field(default_factory=list)
     _noted: set[int] = field(default_factory=set)
+    _fields: dict[int, list[str]] = field(default_factory=dict)
 
     def title(self, position: int) -> str:
         return self.header.names[position] or f"column {position + 1}"
@@ -37,7 +38,10 @@ class Columns:
 
     def fields(self, position: int) -> list[str]:
         """One for each of the first rows."""
-        return [row[position] if position < len(row) and not isinstance(row, str) else "" for _, row in self.first]
+        if position not in self._fields:
+            rows = (() if isinstance(row, str) else row for _, row in self.first)
+            self._fields[position] = [row[position] if position < len(row) else "" for row in rows]
+        return self._fields[position]
 
     def texts(self, position: int) -> list[str]:
         return [text for text in self.fields(position) if not is_missing(text)]

@@ -79,13 +79,22 @@ def _head(grid: Grid, lines: int, characters: int) -> tuple[list[_Line], bool]:
 
 
 def _candidates(head: list[_Line], grid: Grid, asked: dict[str, str]) -> Iterator[Header]:
-    for index, (_, fields) in enumerate(head):
-        # Passing over what is plainly data or prose keeps the search quick.
-        numbers = sum(map(is_number, fields)) if index else 0
-        is_near = index < _SEARCHES[0][0]
-        if (is_near and (numbers <= len(fields) / 2 or names.ranks(fields[0]))) or (len(fields) > 1 and not numbers):
-            above = head[index - 1][1] if index else []
-            yield _as_header(grid, above, head[index], head[index + 1 : index + 1 + _MOST_LEVELS], asked)
+    """Passes over what is plainly data or prose, which keeps the search quick."""
+    near = _SEARCHES[0][0]
+    numbers = [sum(map(is_number, fields)) for _, fields in head]
+    likely = [
+        index
+        for index, (_, fields) in enumerate(head[:near])
+        if index == 0 or numbers[index] <= len(fields) / 2 or names.ranks(fields[0])
+    ]
+    far_down = [
+        index
+        for index in range(near, len(head))
+        if len(head[index][1]) > 1 and not numbers[index] and any(numbers[index + 1 : index + 1 + _MOST_LEVELS])
+    ]
+    for index in likely + far_down[-near:]:  # a header is among the last rows of words above the numbers
+        above = head[index - 1][1] if index else []
+        yield _as_header(grid, above, head[index], head[index + 1 : index + 1 + _MOST_LEVELS], asked)
 
 
 def _as_header(grid: Grid, above: list[str], own: _Line, following: list[_Line], asked: dict[str, str]) -> Header:

@@ -53,7 +53,8 @@ def why_time_series(rows: Sequence[Row], needs_cycle: bool, has_steps: bool) -> 
     is_all_zero = len(cycles) < len(rows) and not any(row.values["value"] for row in rows)
     if len(rows) < MIN_SERIES_ROWS and not is_all_zero:
         return None
-    if cycles and (is_all_zero or sum(_is_logged_within(cycle, has_steps) for cycle in cycles) >= len(cycles) / 2):
+    logged_within = sum(_is_logged_within(cycle, has_steps) for cycle in cycles if len(cycle) > 1)
+    if cycles and (is_all_zero or logged_within >= len(cycles) / 2):
         return f"has about {len(rows) / len(cycles):.0f} rows a cycle"
     if _zigzags(cycles) and median(seconds_between(rows) or [0]) < MAX_STEP_SECONDS:
         return "goes up and down by turns within its cycles"

@@ -74,7 +74,7 @@ def _charge_left(title: str) -> TableError:
 def _take_own(columns: Columns, positions: list[int]) -> None:
     """Each row may give its value under another of our own names."""
     positions = sorted(positions, key=lambda at: VALUE_FIELDS.index(columns.title(at).lower()))
-    if not columns.header.is_export:
+    if len(positions) > 1 and not columns.header.is_export:
         positions = [at for at in positions if columns.texts(at)] or positions
         if len(columns.texts(positions[0])) == len(columns.first):
             del positions[1:]
