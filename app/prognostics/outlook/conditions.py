@@ -50,23 +50,27 @@ def comparable_lives(curves: Sequence[Curve], thresholds: Sequence[float]) -> Fl
     if len(curves) < FEWEST_CELLS or np.median(reached) < LEAST_WEAR:
         return None
     common = float(np.clip(np.quantile(reached, 0.25), LEAST_WEAR, 1))
-    return np.array(
-        [c.ages[0] + _time_to(c.ages, wear, common) / common for c, wear in zip(curves, wears, strict=True)]
-    )
+    return np.array([_life(curve, wear, common) for curve, wear in zip(curves, wears, strict=True)])
+
+
+def _early_ages(curve: Curve) -> Floats:
+    """Wear counts from the middle of these, since the first reading alone is noisy."""
+    return np.asarray(curve.ages[0] + (curve.ages[-1] - curve.ages[0]) * np.linspace(0, 0.1, 9))
 
 
 def _wear(curve: Curve, threshold: float) -> Floats:
-    early = curve.ages[0] + (curve.ages[-1] - curve.ages[0]) * np.linspace(0, 0.1, 9)
-    start = float(np.median(curve.at(early)))
+    start = float(np.median(curve.at(_early_ages(curve))))
     return (start - curve.health) / max(start - threshold, 1e-6)
 
 
-def _time_to(ages: Floats, wear: Floats, common: float) -> float:
-    """From the first reading to the last crossing. A cell that has not got there goes on at its mean pace."""
+def _life(curve: Curve, wear: Floats, common: float) -> float:
+    """A cell that has not reached the common wear goes on at its mean pace, but never a pace of nothing."""
+    origin = float(np.median(_early_ages(curve)))
     if wear[-1] <= common:
-        return float((ages[-1] - ages[0]) * common / max(wear[-1], common / 5))
+        return origin + float(curve.ages[-1] - origin) / max(float(wear[-1]), common / 5)
     last = np.flatnonzero(wear < common)[-1]
-    return float(np.interp(common, wear[last : last + 2], ages[last : last + 2]) - ages[0])
+    crossing = float(np.interp(common, wear[last : last + 2], curve.ages[last : last + 2]))
+    return origin + max(crossing - origin, 0) / common
 
 
 def effects(lives: Floats, conditions: Sequence[Conditions], level: float) -> list[Effect]:

@@ -86,11 +86,11 @@ def _path(outlook: Outlook, spans: Floats, scores: Floats, shape: Shape) -> Floa
         -shape.rate_spread * scores
     )
     ahead = margin * np.maximum(1 - spans / some_rul, _TINY)
-    before = threshold + margin * ahead / (ahead + rate * spans)
+    before = threshold + np.maximum(margin * ahead / (ahead + rate * spans), _TINY)
 
     mean_rate = (np.maximum(health, 1) - threshold) / np.maximum(age + rul, _TINY)
     late_rate = np.maximum(fade_rate, mean_rate) * np.exp(-LATE_RATE_SPREAD * scores)
-    crossing = np.where(rul > 0, threshold, np.minimum(start, np.maximum(health, threshold)))
+    crossing = np.where(rul > 0, threshold, np.minimum(start, threshold))
     after = np.maximum(crossing - late_rate * np.maximum(spans - rul, 0), 0)
     return np.asarray(np.where(spans < rul, before, after))
 
