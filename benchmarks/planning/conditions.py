@@ -4,10 +4,10 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
-from benchmarks.accuracy.logs import ratings, read_conditions
 
 from app.prognostics.outlook.conditions import Effect, comparable_lives, effects
 from benchmarks.accuracy.fleets import read_view
+from benchmarks.accuracy.logs import ratings, read_conditions
 from benchmarks.planning.curves import tracked_curves, until
 
 LEVEL, SHUFFLES = 0.9, 100

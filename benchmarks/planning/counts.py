@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from benchmarks.accuracy.folds import auto_without
-from benchmarks.accuracy.logs import ratings
 
 from app.prognostics.engine import Setup
 from app.prognostics.life import fleet
 from app.prognostics.method import Params
 from app.prognostics.quantiles import MEDIAN
 from app.prognostics.records import Flags
+from benchmarks.accuracy.folds import auto_without
+from benchmarks.accuracy.logs import ratings
 from benchmarks.accuracy.regimes import in_step, young
 from benchmarks.accuracy.scores import Answers, answer
 from benchmarks.accuracy.tracks import tracked

@@ -8,7 +8,6 @@ from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
-from benchmarks.accuracy.logs import ratings, read_conditions
 
 from app.prognostics import timeline
 from app.prognostics.outlook.curves import Curve
@@ -16,6 +15,7 @@ from app.prognostics.outlook.fast_fade import FEWEST_SIBLINGS, evidence
 from app.prognostics.records import Floats, Records
 from app.simulation.cells import END_OF_LIFE_HEALTH, IN_SERVICE, Shape, SimulatedCell
 from benchmarks.accuracy.fleets import CLEAN, read_view
+from benchmarks.accuracy.logs import ratings, read_conditions
 from benchmarks.planning.curves import tracked_curves, until
 
 FASTER = 2.5

@@ -5,8 +5,6 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
-from benchmarks.accuracy.folds import auto_without
-from benchmarks.accuracy.logs import ratings
 from scipy.ndimage import median_filter
 from scipy.optimize import minimize
 
@@ -16,6 +14,8 @@ from app.prognostics.outlook.curves import Curve
 from app.prognostics.outlook.health import SHIPPED, Outlook, Shape, health_interval
 from app.prognostics.records import Floats
 from benchmarks.accuracy.fleets import CLEAN, read_view
+from benchmarks.accuracy.folds import auto_without
+from benchmarks.accuracy.logs import ratings
 from benchmarks.accuracy.regimes import Trial, cold, siblings, young
 from benchmarks.accuracy.scores import answer
 from benchmarks.accuracy.tracks import Tracks, track

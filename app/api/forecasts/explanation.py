@@ -95,8 +95,8 @@ def _median_losses(stored: list[StoredForecast], prefix: str) -> dict[str, Any]:
 
 
 def _datasheet_life(cohort: Cohort, forecast: StoredForecast) -> float | None:
-    """Whichever of the two ratings the cell meets first at its pace."""
-    ages = [age] if (age := views.age_at_cycles(forecast, cohort.rated_cycle_life)) else []
+    """Whichever of the two ratings the cell meets first at its pace. A forecast in days takes no account of cycles."""
+    ages = [cohort.rated_cycle_life] if cohort.rated_cycle_life and cohort.age_unit is AgeUnit.CYCLES else []
     if cohort.rated_calendar_life_years and forecast.hours_per_age:
         ages.append(cohort.rated_calendar_life_years * HOURS_PER_YEAR / forecast.hours_per_age)
     return round(min(ages), 2) if ages else None

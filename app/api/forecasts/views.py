@@ -9,7 +9,6 @@ from app.api.forecasts.silence import is_silent
 from app.errors import Invalid
 from app.prognostics import quantiles as grid
 from app.prognostics.flags import Flag
-from app.prognostics.timeline import AgeUnit
 from app.storage.forecasts import StoredForecast
 
 Bounds = tuple[float | None, float | None, float | None]
@@ -64,13 +63,6 @@ def span_until(forecast: StoredForecast, moment: datetime) -> float | None:
     if forecast.as_of is None or forecast.hours_per_age is None:
         return None
     return (moment - forecast.as_of) / timedelta(hours=1) / forecast.hours_per_age
-
-
-def age_at_cycles(forecast: StoredForecast, cycles: float | None) -> float | None:
-    """A cell that ages in days gets there at its mean rate of cycling, if it reports cycles."""
-    if cycles is None or forecast.age_unit == AgeUnit.CYCLES:
-        return cycles
-    return cycles * forecast.age / forecast.cycle if forecast.cycle and forecast.age else None
 
 
 def check_one_deadline(within: float | None, by: date | None) -> None:

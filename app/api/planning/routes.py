@@ -8,6 +8,7 @@ from app.api.paging import Page, PagingQuery
 from app.api.planning import conditions, packs, plan
 from app.api.planning.schemas import ConditionEffects, Pack, PackRow, Plan, PlanQuery
 from app.api.problems import documented
+from app.api.threads import taking_turns
 from app.api.warranty import service as warranty
 from app.api.warranty.schemas import Warranty, WarrantyPageQuery, WarrantyRow
 from app.errors import Conflict
@@ -15,6 +16,8 @@ from app.fields import Id
 from app.storage.transactions import read, transact
 
 routes = router("Planning")
+# These read every cell of the cohort.
+_WARRANTY = [READ, taking_turns("warranty reports", at_once=2, wait_seconds=300)]
 
 
 @routes.get("/cohorts/{cohort_id}/plan", dependencies=[READ])
@@ -23,13 +26,13 @@ def get_plan(engine: Database, cohort_id: CohortId, query: Annotated[PlanQuery, 
     return read(engine, plan.plan, cohort_id, query)
 
 
-@routes.get("/cohorts/{cohort_id}/warranty", dependencies=[READ], responses=documented(Conflict))
+@routes.get("/cohorts/{cohort_id}/warranty", dependencies=_WARRANTY, responses=documented(Conflict))
 def get_warranty(engine: Database, cohort_id: CohortId, level: Level = 0.9) -> Warranty:
     """How many cells have breached the cohort's warranty, and how many claims to expect in all."""
     return transact(engine, warranty.warranty, cohort_id, level)
 
 
-@routes.get("/cohorts/{cohort_id}/warranty/cells", dependencies=[READ], responses=documented(Conflict))
+@routes.get("/cohorts/{cohort_id}/warranty/cells", dependencies=_WARRANTY, responses=documented(Conflict))
 def list_warranty_cells(
     engine: Database, cohort_id: CohortId, query: Annotated[WarrantyPageQuery, Query()]
 ) -> Page[WarrantyRow]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from app.api.forecasts import views
 from app.errors import Conflict
+from app.prognostics.timeline import AgeUnit
 from app.storage.cohorts import Cohort
 from app.storage.forecasts import StoredForecast
 
@@ -30,7 +31,7 @@ class Terms(NamedTuple):
 
     def end(self, forecast: StoredForecast, commissioned_at: datetime | None) -> tuple[float | None, str | None]:
         """The age at which the first limit is met, at the cell's pace of use; and a note on what was missing."""
-        ages = [age] if (age := views.age_at_cycles(forecast, self.cycles)) else []
+        ages = [age] if (age := _age_at_cycles(forecast, self.cycles)) else []
         note = None
         if self.cycles and not ages:
             note = "Its readings have no cycle count, so warranty_cycles cannot be applied."
@@ -45,3 +46,10 @@ class Terms(NamedTuple):
                     (forecast.age or 0) + (views.span_until(forecast, commissioned_at + self.years * YEAR) or 0)
                 )
         return min(ages, default=None), note
+
+
+def _age_at_cycles(forecast: StoredForecast, cycles: float | None) -> float | None:
+    """A cell that ages in days gets there at its mean rate of cycling, if it reports cycles."""
+    if cycles is None or forecast.age_unit == AgeUnit.CYCLES:
+        return cycles
+    return cycles * forecast.age / forecast.cycle if forecast.cycle and forecast.age else None
