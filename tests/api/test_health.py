@@ -89,5 +89,7 @@ def test_the_explanation_gives_the_figures_behind_a_forecast(client):
     assert [flag["flag"] for flag in why["flags"]] == ["silent"]
     curves = [(each["cell_id"], each["ended"], each["points"][-1]["age"]) for each in why["siblings"]]
     assert curves == [("ended", True, 60), ("untimed", False, 60)]
+    post(client, "noisy", fading(20, noise=0.03, timed=True))
+    assert ok(client.get("/v1/cells/noisy/explanation"))["loss_per_year"] is None
     ok(client.post("/v1/cohorts/fleet/learn"))
     assert ok(client.get("/v1/cells/cell/explanation"))["rests_on"] == "finished_siblings"

@@ -25,6 +25,8 @@ CURVE_POINTS = 40
 HOURS_PER_YEAR = 24 * 365.25
 # Once a cell has used this share of the margin from its rating to its threshold, its own fade says the most.
 OWN_FADE_LEADS_FROM = 0.6
+# Of health. A loss has about twice the error of health, so this is four of its own.
+CLEAR_LOSS_IN_SDS = 8
 
 _RESTS_ON = {
     "nothing_yet": "It has too few usable readings for a forecast.",
@@ -47,7 +49,7 @@ def explain(connection: Connection, cell_id: str) -> Explanation:
     forecast = forecasts.get(connection, cell_id)
     cohort = cohorts.get(connection, forecast.cohort_id)
     siblings = _siblings(connection, forecast)
-    curves = read_curves(connection, [sibling.cell_key for sibling in siblings.values()])
+    curves = read_curves(connection, [each.cell_key for each in (forecast, *siblings.values())])
     living = [sibling for sibling in siblings.values() if sibling.end_of_life_age is None]
     datasheet_life = _datasheet_life(cohort, forecast)
     rests_on = _rests_on(connection, forecast, datasheet_life is not None)
@@ -57,8 +59,8 @@ def explain(connection: Connection, cell_id: str) -> Explanation:
         rests_on=rests_on,
         rests_on_text=_RESTS_ON[rests_on],
         readings=forecast.readings,
-        **_median_losses([forecast], prefix=""),
-        **_median_losses(living, prefix="sibling_"),
+        **_median_losses([forecast], curves, prefix=""),
+        **_median_losses(living, curves, prefix="sibling_"),
         soh_per_10_c=forecast.temperature_slope and round(10 * forecast.temperature_slope, 4),
         datasheet_life=datasheet_life,
         forecast_life=_forecast_life(forecast),
@@ -85,13 +87,22 @@ def _thinned(curve: Curve) -> list[CurvePoint]:
     return [CurvePoint(age=round(curve.ages[index], 3), soh=round(curve.health[index], 4)) for index in kept]
 
 
-def _median_losses(stored: list[StoredForecast], prefix: str) -> dict[str, Any]:
-    rates = [(f.fade_rate, f) for f in stored if f.fade_rate is not None and f.quantiles is not None]
+def _median_losses(stored: list[StoredForecast], curves: dict[int, Curve], prefix: str) -> dict[str, Any]:
+    rates = [(f.fade_rate, f) for f in stored if f.fade_rate is not None and _fade_shows(f, curves.get(f.cell_key))]
     losses = {
         "loss_per_year": [rate * HOURS_PER_YEAR / f.hours_per_age for rate, f in rates if f.hours_per_age],
         "loss_per_100_cycles": [100 * rate for rate, f in rates if f.age_unit == AgeUnit.CYCLES],
     }
     return {prefix + name: round(median(values), 5) if values else None for name, values in losses.items()}
+
+
+def _fade_shows(forecast: StoredForecast, curve: Curve | None) -> bool:
+    """A month of noisy readings, drawn out over a year, would give an alarming figure that means nothing."""
+    if curve is None or forecast.quantiles is None:
+        return False
+    watched = float(curve.ages[-1] - curve.ages[0])
+    is_long = watched * (forecast.hours_per_age or 0) >= HOURS_PER_YEAR / 2
+    return is_long or (forecast.fade_rate or 0) * watched >= CLEAR_LOSS_IN_SDS * (forecast.health_sd or 0)
 
 
 def _datasheet_life(cohort: Cohort, forecast: StoredForecast) -> float | None:

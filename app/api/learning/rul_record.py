@@ -92,12 +92,9 @@ def _log_score(connection: Connection, past: Table, finished: Sequence[Any], lev
     moments = [(*cell, age) for cell in finished for age in scoring_ages(typical, cell[0]).tolist() if age < cell.life]
     rows: Sequence[Any] = []
     if moments:
-        kinds = {"cell_key": BigInteger, "threshold": Double, "life": Double, "age": Double}
-        arrays = (
-            literal(list(each), ARRAY(kind))
-            for each, kind in zip(zip(*moments, strict=True), kinds.values(), strict=True)
-        )
-        asked = func.unnest(*arrays).table_valued(*kinds).render_derived("asked")
+        keys, *numbers = map(list, zip(*moments, strict=True))
+        arrays = literal(keys, ARRAY(BigInteger)), *(literal(each, ARRAY(Double)) for each in numbers)
+        asked = func.unnest(*arrays).table_valued("cell_key", "threshold", "life", "age").render_derived("asked")
         bounds = (past.c.age + rul_at(past.c.quantiles, p) for p in ((1 - level) / 2, 0.5, (1 + level) / 2))
         standing = (
             select(past.c.age, *(bound.label(name) for name, bound in zip(BOUND_NAMES, bounds, strict=True)))
