@@ -8,8 +8,7 @@ from app.prognostics.parts.fade.network import Network
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.particle_filter import FilterParams, ParticleFilter
 from app.prognostics.parts.predictor import Predictor
-from app.prognostics.parts.published.models import WuNetwork
-from app.prognostics.parts.published.network import NetworkFilter, network_start
+from app.prognostics.parts.published.network import NetworkFilter, wu_network
 from app.prognostics.parts.published.plain_filter import PlainUpdate, resample
 from app.prognostics.parts.updates import bootstrap
 from app.prognostics.records import Learned
@@ -24,7 +23,7 @@ class NetworkParams(FilterParams):
         return "b2", *(f"{name}_{unit + 1}" for unit in range(self.hidden_units) for name in ("IW", "b1", "LW"))
 
     def plain_filter(self, update: PlainUpdate, learned: Learned | None) -> NetworkFilter:
-        return NetworkFilter.of(WuNetwork(network_start(self.hidden_units, learned)), update, self)
+        return NetworkFilter.of(wu_network(self.hidden_units, learned, self.start), update, self)
 
 
 class NnPf(PaperMethod[NetworkParams]):

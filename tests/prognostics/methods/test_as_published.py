@@ -116,6 +116,12 @@ def test_the_network_starts_from_a_siblings_curve_past_its_end_of_life(bare):
     assert cell.read(observations(*KNEE)[:10]).age + cell.rul(0.5)[1] == pytest.approx(150.6, abs=3)
 
 
+@pytest.mark.parametrize("spacing", [1, 30])
+def test_without_siblings_the_network_follows_the_cell(spacing, bare):
+    _, median, _ = bare("nn_pf", as_published=True).read(fading(50, spacing=spacing)).rul(0.8)
+    assert 8 < median / spacing < 36  # the line crosses after 18 readings
+
+
 def test_mas_filter_finds_b0006s_regenerations_and_its_life(bare):
     rows = fleet_readings("nasa")["B0006"][:95]
     history = observations([row["cycle"] for row in rows], [row["capacity_ah"] / 2 for row in rows])

@@ -76,6 +76,12 @@ class WuNetwork(StateSpace):
 
     walk_sd: tuple[float, ...] = (1e-4,)
     measurement_sd: float = 0.02
+    speed_spread: float = 0.0  # of the first input weights, in logs
+
+    def first(self, readings: Floats, normal: Floats) -> Floats:
+        particles = super().first(readings, normal)
+        particles[:, 2::3] *= np.exp(self.speed_spread * normal[:, :1])
+        return particles
 
     def _walk_scale(self, particles: Floats) -> Floats:
         return np.abs(particles[:, 1:])
