@@ -51,7 +51,8 @@ class Delivery:
 
     def screen_values(self, rated_capacity_ah: float, receipt: Receipt) -> None:
         current_a = np.abs(self.samples["current_a"])
-        if (is_high := (current_a > HIGHEST_C_RATE * rated_capacity_ah) & np.isfinite(current_a)).any():
+        if current_a.max(initial=0) > HIGHEST_C_RATE * rated_capacity_ah:
+            is_high = (current_a > HIGHEST_C_RATE * rated_capacity_ah) & np.isfinite(current_a)
             detail = f"current_a is over {HIGHEST_C_RATE} times the rated {rated_capacity_ah:g} Ah an hour."
             cure = "The unit must be A, not mA; or correct rated_capacity_ah."
             self._refuse(is_high, receipt, "current_out_of_range", f"{detail} {cure}")

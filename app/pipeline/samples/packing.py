@@ -10,9 +10,9 @@ from app.prognostics.samples.records import SAMPLE
 
 def pack(samples: Records) -> bytes:
     """Times become intervals, and the same byte of every sample is put side by side, which leaves long runs."""
-    stepped = samples.copy()
-    stepped["time_ms"][1:] -= samples["time_ms"][:-1]
-    return zlib.compress(stepped.view(np.uint8).reshape(-1, SAMPLE.itemsize).T.tobytes(), level=1)
+    stepped = bytearray(samples.tobytes())
+    np.frombuffer(stepped, SAMPLE)["time_ms"][1:] -= samples["time_ms"][:-1]
+    return zlib.compress(np.frombuffer(stepped, np.uint8).reshape(-1, SAMPLE.itemsize).T.tobytes(), level=1)
 
 
 def unpack(packed: bytes) -> Records:
