@@ -3,8 +3,8 @@
 import numpy as np
 from sqlalchemy import Connection, Engine, select
 
+from app.pipeline.samples import realign
 from app.pipeline.update import update_cells
-from app.pipeline.work import Change
 from app.storage import cells, cohorts
 from app.storage.cohorts import Cohort
 from app.storage.schema import cells as cell_rows
@@ -42,4 +42,4 @@ def _next_stale(engine: Engine, cohort: Cohort, after: str) -> list[str]:
 
 
 def refresh_cells(connection: Connection, ids: list[str]) -> None:
-    update_cells(connection, [Change(cell) for cell in cells.lock_many(connection, ids).values()])
+    update_cells(connection, realign(connection, cells.lock_many(connection, ids).values()))

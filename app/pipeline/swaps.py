@@ -12,6 +12,7 @@ from app import limits
 from app.errors import Conflict, Invalid
 from app.fields import EPOCH, Time
 from app.pipeline.checks import is_possible_time
+from app.pipeline.samples import hand_over, realign, sampled_period
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
 from app.prognostics.timeline import Reading, place
@@ -48,19 +49,24 @@ def swap_part(connection: Connection, cell_id: str, swap: Swap) -> tuple[Cell, s
         raise Conflict(
             "swap_out_of_order", f"A swap at {last_swap.isoformat()} is already declared. Give a later time."
         )
-    times = [reading.measured_at + timedelta(milliseconds=1) for reading in readings if reading.measured_at]
-    swapped_at = swap.swapped_at or max([last_swap, *times])
+    sampled = sampled_period(connection, cell) or ()
+    times = [*sampled, *(reading.measured_at for reading in readings if reading.measured_at)]
+    swapped_at = swap.swapped_at or max([last_swap, *(time + timedelta(milliseconds=1) for time in times)])
     moving = [reading for reading in readings if reading.measured_at and reading.measured_at >= swapped_at]
     # A retry is harmless: it finds nothing from before the swap to keep apart, or finds the same time declared.
     staying = set(readings) - set(moving)
+    samples_stay = any(time < swapped_at for time in sampled)
     if swap.swapped_at and swap.swapped_at in ([cell.installed_at] if swap.part is Part.CELL else cell.bms_swaps):
-        staying = set()
+        staying, samples_stay = set(), False
     retired_id = None
-    if swap.part is Part.CELL and staying:
+    if swap.part is Part.CELL and (staying or samples_stay):
         last_cycle = place(staying, cell.cohort.age_unit).cursor.cycle
         counted = last_cycle if swap.count_continues and not isnan(last_cycle) else 0
         retired_id = _swap_cell(connection, cell, swap, swapped_at, counted, moving)
-    elif swap.part is Part.BMS and any(reading.bms_number == len(cell.bms_swaps) for reading in staying):
+    elif swap.part is Part.BMS and (
+        any(reading.bms_number == len(cell.bms_swaps) for reading in staying)
+        or (samples_stay and last_swap < swapped_at and last_swap <= max(sampled))
+    ):
         _swap_bms(connection, cell, swapped_at, moving)
     return cells.get(connection, cell_id), retired_id
 
@@ -69,6 +75,8 @@ def _swap_bms(connection: Connection, cell: Cell, swapped_at: datetime, moving: 
     cells.change(connection, cell.id, bms_swaps=[*cell.bms_swaps, swapped_at])
     moved = [reading._replace(bms_number=len(cell.bms_swaps) + 1) for reading in moving]
     update_cells(connection, [Change(cell, added=moved, removed=moving)])
+    if sampled_period(connection, cell):
+        update_cells(connection, realign(connection, [cells.get(connection, cell.id)]))
 
 
 def _swap_cell(
@@ -95,4 +103,5 @@ def _swap_cell(
     moved = [reading._replace(bms_number=0) for reading in moving]
     retired, new = cells.get(connection, retired_id), cells.get(connection, old.id)
     update_cells(connection, [Change(retired, removed=moving), Change(new, added=moved)])
+    hand_over(connection, retired, new, swapped_at)
     return retired_id

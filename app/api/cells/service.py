@@ -8,7 +8,7 @@ from app.api.cohorts.schemas import check_threshold
 from app.api.patches import patched
 from app.errors import Conflict, Invalid
 from app.pipeline.params import parse_params
-from app.pipeline.samples import renumber_cycles
+from app.pipeline.samples import realign
 from app.pipeline.update import update_cells
 from app.pipeline.work import Change
 from app.storage import cells, cohorts
@@ -47,7 +47,7 @@ def put_cell(connection: Connection, cell_id: str, settings: CellSettings, reach
         check_threshold(cell.eol_capacity_ah, cell.rated_capacity_ah)
     except ValueError as error:
         raise Invalid("invalid_value", f"{error}.") from None
-    update_cells(connection, [renumber_cycles(connection, cell, before.cycles_before_samples)])
+    update_cells(connection, realign(connection, [cell]))
     return cell
 
 
