@@ -75,8 +75,7 @@ def _swap_bms(connection: Connection, cell: Cell, swapped_at: datetime, moving: 
     cells.change(connection, cell.id, bms_swaps=[*cell.bms_swaps, swapped_at])
     moved = [reading._replace(bms_number=len(cell.bms_swaps) + 1) for reading in moving]
     update_cells(connection, [Change(cell, added=moved, removed=moving)])
-    if sampled_period(connection, cell):
-        update_cells(connection, realign(connection, [cells.get(connection, cell.id)]))
+    _realign_samples(connection, cells.get(connection, cell.id))
 
 
 def _swap_cell(
@@ -102,6 +101,13 @@ def _swap_cell(
     )
     moved = [reading._replace(bms_number=0) for reading in moving]
     retired, new = cells.get(connection, retired_id), cells.get(connection, old.id)
-    update_cells(connection, [Change(retired, removed=moving), Change(new, added=moved)])
     hand_over(connection, retired, new, swapped_at)
+    update_cells(connection, [Change(retired, removed=moving), Change(new, added=moved)])
+    _realign_samples(connection, retired, new)
     return retired_id
+
+
+def _realign_samples(connection: Connection, *swapped: Cell) -> None:
+    """A second update, since readings are made from samples against the log as the swap left it."""
+    if sampled := [cell for cell in swapped if sampled_period(connection, cell)]:
+        update_cells(connection, realign(connection, sampled))

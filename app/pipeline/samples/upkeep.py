@@ -11,7 +11,6 @@ from app.pipeline.samples.blocks import Merge, Writes, first_head
 from app.pipeline.samples.packing import unpack
 from app.pipeline.samples.progress import Progress
 from app.pipeline.samples.readings import follow
-from app.pipeline.update import update_cells
 from app.pipeline.work import Change
 from app.prognostics.samples.records import LEG
 from app.storage import samples as store
@@ -41,7 +40,7 @@ def sampled_period(connection: Connection, cell: Cell) -> tuple[datetime, dateti
 
 
 def hand_over(connection: Connection, retired: Cell, new: Cell, swapped_at: datetime) -> None:
-    """Give the samples from the time of a swap on to the new cell, whose log already has the readings made of them."""
+    """Give the samples from the time of a swap on to the new cell. Both then need `realign`."""
     swapped_ms = round(swapped_at.timestamp() * 1000)
     head = store.read_heads(connection, [retired.key]).get(retired.key)
     if head is None or head.newest_ms < swapped_ms:
@@ -60,7 +59,7 @@ def hand_over(connection: Connection, retired: Cell, new: Cell, swapped_at: date
         writes.flush()
     store.move_made(connection, retired.key, new.key, swapped_at)
     store.save_heads(connection, [old_merge.head, new_merge.head])
-    update_cells(connection, follow(connection, [(retired, None), (new, None)]))
+    store.save_progress(connection, [(retired.key, None)])
 
 
 def _share_legs(expired: Block, swapped_ms: int, old: Merge, new: Merge) -> None:

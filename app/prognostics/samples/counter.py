@@ -32,7 +32,8 @@ LEAVING_POINTS = 1.5
 FLICKER_POINTS = 1.0
 # Noise shows as SOC stepping back on its last step. For Gaussian noise, ten times the mean such step is about
 # four standard deviations of a difference. It is a whole number, so that two counts become equal and not only close.
-NOISE_UNIT, NOISE_MEMORY, NOISE_REACH = 2**-14, 64, 10
+NOISE_UNIT, NOISE_MEMORY = 2**-14, 64
+NOISE_POINTS = 10 * NOISE_UNIT
 FIRST_NOISE_POINTS = 2.5
 
 
@@ -46,7 +47,7 @@ class Counter:
     interval_2: float = 0.0
     interval_3: float = 0.0
     soc_step: float = 0.0
-    noise: int = round(FIRST_NOISE_POINTS / NOISE_REACH / NOISE_UNIT)
+    noise: int = round(FIRST_NOISE_POINTS / NOISE_POINTS)
     steady_soc: float = 0.0  # follows SOC, but not its flicker
     rest_hours: float = 0.0
     # The open leg.
@@ -108,11 +109,6 @@ class Counter:
             self._close(legs)
             # A BMS may show its correction only as the load comes on.
             self.resting = quiet or (kind == Kind.JUMP and was_quiet)
-        step = soc - self.soc
-        if self.noise or step * self.soc_step < 0:
-            stepped_back = min(moved, abs(self.soc_step), JUMP_POINTS) if step * self.soc_step < 0 else 0.0
-            self.noise += (int(stepped_back / NOISE_UNIT) - self.noise) // NOISE_MEMORY
-        self.soc_step, noise = step if kind != Kind.GAP else 0.0, self.noise * (NOISE_UNIT * NOISE_REACH)
 
         # At either end of the scale, a small current is a float charge, an offset or a stale value.
         if kind != Kind.GAP and not (quiet and kind >= Kind.FULL):
@@ -120,12 +116,11 @@ class Counter:
         elif kind == Kind.GAP and quiet:
             self.charge_ah = charge_ah  # a guess, to tell drift from a correction
         self.hours += hours
-        travel = abs(soc - self.steady_soc) - (FLICKER_POINTS + noise) / 2
-        if travel > 0:
-            self.steady_soc += travel if soc > self.steady_soc else -travel
-            if kind == Kind.GAP or (quiet and kind != Kind.JUMP):
-                self.soc_travel += travel
-        if kind != Kind.GAP and not quiet and not (kind == Kind.FULL and not moved):
+        # Cycles come from SOC where the current is unknown, or too small to tell from an offset.
+        travel = self._follow_soc(soc, kind)
+        if kind == Kind.GAP or (quiet and kind != Kind.JUMP):
+            self.soc_travel += travel
+        elif not quiet and not (kind == Kind.FULL and not moved):
             self.throughput_ah += abs(charge_ah)
 
         is_old = self.hours >= 24 and time_ms // DAY_MS != self.time_ms // DAY_MS
@@ -134,7 +129,7 @@ class Counter:
         self.interval_1, self.interval_2, self.interval_3 = hours, self.interval_1, self.interval_2
         self.time_ms, self.current_a, self.soc = time_ms, current_a, soc
 
-        following = _kind_at(soc, self.kind, noise)
+        following = _kind_at(soc, self.kind, self.noise * NOISE_POINTS)
         turned = kind == Kind.COUNTED and self._has_turned(REVERSAL_POINTS / points_per_ah)
         rests = self.rest_hours >= SHORTEST_REST_HOURS
         if following != kind or turned or is_old or is_long_rest or rests != self.resting:
@@ -148,10 +143,23 @@ class Counter:
         longest_hours = max(SHORTEST_GAP_HOURS, GAP_INTERVALS * usual_hours, 2 * SHORTEST_REST_HOURS if quiet else 0)
         if hours > min(longest_hours, LONGEST_STEP_HOURS):
             return Kind.GAP
-        if moved > JUMP_POINTS + 2 * most + self.noise * NOISE_UNIT * NOISE_REACH:
+        if moved > JUMP_POINTS + 2 * most + self.noise * NOISE_POINTS:
             return Kind.JUMP
         is_spike = hours <= SHORTEST_GAP_HOURS and counted > JUMP_POINTS + 3 * moved and self.kind == Kind.COUNTED
         return Kind.GAP if is_spike else self.kind
+
+    def _follow_soc(self, soc: float, kind: int) -> float:
+        """Take note of its noise. Returns how far it has moved beyond that."""
+        step, stepped_back = soc - self.soc, 0.0
+        if step * self.soc_step < 0:
+            stepped_back = min(abs(step), abs(self.soc_step), JUMP_POINTS)
+        self.noise += (int(stepped_back / NOISE_UNIT) - self.noise) // NOISE_MEMORY
+        self.soc_step = 0.0 if kind == Kind.GAP else step
+        travel = abs(soc - self.steady_soc) - (FLICKER_POINTS + self.noise * NOISE_POINTS) / 2
+        if travel <= 0:
+            return 0.0
+        self.steady_soc += travel if soc > self.steady_soc else -travel
+        return travel
 
     def _add(self, hours: float, charge_ah: float, current_a: float, soc: float, temperature: int) -> None:
         weight = abs(charge_ah)
@@ -186,7 +194,7 @@ class Counter:
             temperature_c = self.temperature_sum / self.temperature_weight if self.temperature_weight else nan
             leg = Leg(
                 self.time_ms, self.kind, bool(self.resting), turned, self.rest_hours >= SHORTEST_REST_HOURS, self.hours,
-                self.start_soc, self.soc, self.noise * NOISE_UNIT * NOISE_REACH,
+                self.start_soc, self.soc, self.noise * NOISE_POINTS,
                 self.charge_ah, self.charge_variance, self.highest_ah, self.lowest_ah, *self._fit(),
                 self.throughput_ah, self.soc_travel, temperature_c,
             )  # fmt: skip

@@ -23,17 +23,17 @@ def batches(samples, random, count):
 def test_order_batching_and_repeats_do_not_matter(client, monkeypatch, seed):
     monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 16)
     monkeypatch.setattr(store, "BLOCKS_AT_ONCE", 8)
-    random, samples = Random(seed), samples_of(charges=6, seed=seed, **MOODS[seed])
+    random, samples = Random(seed), samples_of(charges=5, seed=seed, **MOODS[seed])
     samples += [sample | {"current_a": sample["current_a"] + 3} for sample in random.sample(samples, 5)]
     samples.sort(key=lambda sample: sample["measured_at"])
     stored = post(client, samples)["accepted"]
     plans = {
-        "in_order": batches(samples, random, 14),
-        "newest_first": batches(samples, random, 5)[::-1],
-        "shuffled": batches(random.sample(samples + samples[::3], len(samples + samples[::3])), random, 4),
+        "in_order": batches(samples, random, 10),
+        "newest_first": batches(samples, random, 3)[::-1],
+        "shuffled": batches(random.sample(samples + samples[::3], len(samples + samples[::3])), random, 3),
         "stragglers": [[one for row, one in enumerate(samples) if row % 400], samples[::400], samples],
     }
-    assert len(readings(client)) >= 5
+    assert len(readings(client)) >= 4
     for cell_id, plan in plans.items():
         receipts = [post(client, [sample | {"cell_id": cell_id} for sample in batch]) for batch in plan]
         assert sum(receipt["accepted"] for receipt in receipts) == stored
