@@ -59,7 +59,7 @@ IN_SERVICE = Design(
     Shape.SLOWING,
     rated_capacity_ah=280,
     life_cycles=4500,
-    life_spread=0.12,
+    life_spread=0.08,
     noise=0.01,
     rest_chance=0,
     dip_chance=0.002,

@@ -12,7 +12,7 @@ NOMINAL_VOLTS = 51.2
 OLDEST, DELIVERED_EVERY = timedelta(days=1150), timedelta(days=50)
 REPORTS_FOR = timedelta(days=365)  # after the demo's first day
 # The route shortens life and the charger does not, so the cohort has one association to find and one to leave.
-LIFE_BY_ROUTE = {"flat": 1.15, "hilly": 0.75}
+LIFE_BY_ROUTE = {"flat": 1.1, "hilly": 0.8}
 CHARGERS_KW = (50, 100, 150)
 FAST_FADING, FAST_LIFE_CYCLES = "bus-3-b", 1450
 STUCK_SENSOR, STUCK_FOR = "bus-5-a", timedelta(days=200)

@@ -9,8 +9,11 @@ import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
-from app.simulation import demo, demo_ageing
+from app.pipeline.review.fast_fade import compare
+from app.simulation import demo, demo_ageing, demo_depot
 from app.simulation.cells import timestamp
+from app.simulation.demo_fleet import until
+from tests.api.calls import ok, rows
 
 
 def simulate(*options):
@@ -32,16 +35,16 @@ def test_writes_csv_but_not_over_a_file(tmp_path):
 
 
 def test_a_fleet_in_service_is_young_has_temperatures_and_takes_other_options():
-    def rows(*options):
+    def written(*options):
         command = ["simulate", "--in-service", "--cells", "1", "--start", "2015-01-01", "--output", "-", *options]
         return list(csv.DictReader(CliRunner().invoke(cli, command).stdout.splitlines()))
 
-    preset = rows()
+    preset = written()
     assert int(preset[-1]["cycle"]) == pytest.approx(1500, abs=3)
     assert 0.85 < float(preset[-1]["capacity_ah"]) / 280 < 0.97
     assert all(row["temperature_c"] for row in preset)
     # These two are the laboratory's defaults, and still count as given.
-    chosen = rows("--rated-ah", "2", "--cycles-per-reading", "1", "--cycles", "10")
+    chosen = written("--rated-ah", "2", "--cycles-per-reading", "1", "--cycles", "10")
     assert [round(float(row["capacity_ah"])) for row in chosen] == [2] * 10
 
 
@@ -92,6 +95,16 @@ def test_the_demos_cohorts_take_a_first_post_as_soon_as_they_are_created(client,
     assert (first["cohort_id"], first["rated_cycle_life"], first["warranty_soh"]) == ("simulated-bus-depot", 4000, 0.8)
     reading = {"cycle": 1, "capacity_ah": 3.52, "cohort_id": "simulated-e-bikes"}
     assert client.post("/v1/cells/A1/measurements", json=reading).is_success
+
+
+def test_the_depots_two_faults_are_found_and_no_others(client, database):
+    depot, today = demo_depot.BusDepot(), datetime(2025, 1, 1, tzinfo=UTC)
+    ok(client.put(f"/v1/cohorts/{depot.id}", json={**depot.settings, "auto_learn": False}))
+    readings = [row | {"cohort_id": depot.id} for cell in depot.cells(today) for row in until(cell.readings, today)]
+    ok(client.post("/v1/measurements", json={"measurements": readings}))
+    compare(database, depot.id)
+    flags = {(row["cell_id"], flag) for row in rows(client, "/v1/cells") for flag in row["flags"] if flag != "silent"}
+    assert flags == {(demo_depot.FAST_FADING, "fast_fade"), (demo_depot.STUCK_SENSOR, "frozen")}
 
 
 def test_the_demo_trickles_only_what_is_past_and_stops_when_told(monkeypatch):
