@@ -19,9 +19,10 @@ from app.main import create_app
 from app.settings import Settings
 from tests.dashboard.fleets import seed_fleet
 
+DESKTOP = {"width": 1440, "height": 900}
 PREFIX = "/batteries"
 # Generous, for a busy machine. A passing test never waits this long.
-PATIENCE_MS = 20_000
+PATIENCE_MS = 60_000
 # Emulating a GPU is slow, and no request may leave the machine even if a page makes one.
 CHROMIUM_OPTIONS = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
@@ -84,13 +85,20 @@ def fleet(api):
     seed_fleet(api)
 
 
-@pytest.fixture
-def page(browser, api):
-    """Fails the test on a script error, a breach of the policy, a dialog, or a request to anywhere else."""
-    base, faults = str(api.base_url), []
-    context = browser.new_context(base_url=base, viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One page for a module's tests, since opening one costs more than most tests do."""
+    context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.set_default_timeout(PATIENCE_MS)
     context.add_init_script(REPORT_VIOLATIONS)
+    context.clock.install()  # it runs as usual until a test winds it on
+    return context.new_page()
+
+
+@pytest.fixture
+def page(tab, api):
+    """Fails the test on a script error, a breach of the policy, a dialog, or a request to anywhere else."""
+    base, faults = str(api.base_url), []
 
     def on_request(request):
         if not request.url.startswith((base, "blob:", "data:")):
@@ -102,11 +110,21 @@ def page(browser, api):
         if message.type == "error" and not from_api:
             faults.append(message.text)
 
-    context.on("request", on_request)
-    page = context.new_page()
-    page.on("console", on_console)
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
-    yield page
-    context.close()
+    listeners = {
+        "request": on_request,
+        "console": on_console,
+        "pageerror": lambda error: faults.append(error.stack),
+        "dialog": lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.dashboard_url = base
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.unroute_all()
+    tab.goto(f"{base}static/icon.svg")  # which ends the live refresh, and keeps the tab's process
+    tab.evaluate("sessionStorage.clear(); localStorage.clear()")
+    tab.set_viewport_size(DESKTOP)
+    tab.emulate_media(media="screen", color_scheme="light")
     assert faults == []

@@ -15,9 +15,13 @@ def cell_names(page):
     return page.get_by_role("table", name="Cells").locator("tbody th > div:first-child")
 
 
+def go(page, address=""):
+    page.goto(page.dashboard_url + address)
+
+
 def visit(page, place):
     """Goes to a view, and waits until all of it has loaded."""
-    page.goto(f"./#/{place}")
+    go(page, f"#/{place}")
     page.evaluate("new Promise(requestAnimationFrame)")
     expect(page.locator("main h1")).to_be_attached()
     expect(page.locator(".skeleton")).to_have_count(0)
@@ -36,7 +40,7 @@ def drop(page, name, text):
 
 
 def skip_ahead_until(page, locator):
-    """Winds the page's clock on, so that live refresh need not be waited for. Install the clock first."""
+    """Winds the page's clock on, so that live refresh need not be waited for."""
     deadline = monotonic() + 30
     while not locator.count():
         assert monotonic() < deadline, f"{locator} never appeared"

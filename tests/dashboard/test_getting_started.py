@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from app.storage.keys import Scope, create_key, revoke_key
 from tests.api.calls import log, make_cohort, ok
 from tests.conftest import ADMIN_KEY
-from tests.dashboard.pages import card, cell_names, downloaded, drop, skip_ahead_until, visit
+from tests.dashboard.pages import card, cell_names, downloaded, drop, go, skip_ahead_until, visit
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def sign_in(page, key):
 def test_signing_in_keeps_the_shared_link_and_puts_the_key_in_no_url(page, fleet):
     urls = []
     page.on("request", lambda request: urls.append(request.url))
-    page.goto("./#/cohorts/fleet?status=replace_soon")
+    go(page, "#/cohorts/fleet?status=replace_soon")
     sign_in(page, "not-a-key")
     expect(page.get_by_role("alert")).to_contain_text("unknown or revoked")
     sign_in(page, "ключ")
@@ -53,8 +53,7 @@ def test_a_read_key_cannot_save_and_is_signed_out_once_revoked(page, api, databa
     make_cohort(api)
     with database.begin() as connection:
         key_id, secret = create_key(connection, "planner", [Scope.READ])
-    page.clock.install()
-    page.goto("./#/cohorts/fleet/settings")
+    go(page, "#/cohorts/fleet/settings")
     sign_in(page, secret)
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("alert")).to_contain_text("needs a key with the scope 'admin'")
@@ -67,7 +66,7 @@ def test_a_read_key_cannot_save_and_is_signed_out_once_revoked(page, api, databa
 
 def test_an_empty_service_takes_a_dropped_file(page, api):
     rows = [f"{cell},{cycle},{2 - 0.004 * cycle:.3f}" for cell in "AB" for cycle in range(1, 11)]
-    page.goto("./")
+    go(page)
     sign_in(page, ADMIN_KEY)
     expect(page.get_by_role("heading", name="Welcome to Cellspan")).to_be_visible()
     drop(page, "line 4.csv", "\n".join(["cell_id,cycle,capacity_ah", *rows, "B,11,99"]))
@@ -87,7 +86,7 @@ def test_an_empty_service_takes_a_dropped_file(page, api):
 
 def test_an_ambiguous_file_asks_for_the_option_that_settles_it(page, api):
     make_cohort(api)
-    page.goto("./#/cohorts/fleet")
+    go(page, "#/cohorts/fleet")
     sign_in(page, ADMIN_KEY)
     text = b"cycle,capacity_ah,date\n1,2.0,01/02/2024\n2,1.99,02/03/2024\n3,1.98,03/04/2024\n"
     page.get_by_label("File of readings").set_input_files({"name": "B7.csv", "mimeType": "text/csv", "buffer": text})
@@ -107,14 +106,14 @@ def test_an_ambiguous_file_asks_for_the_option_that_settles_it(page, api):
 
 def test_the_forms_lose_no_setting(page, api):
     before = make_cohort(api, method="pf", eol_capacity_ah=1.5)
-    page.goto("./#/new")
+    go(page, "#/new")
     sign_in(page, ADMIN_KEY)
     page.get_by_label("Name").fill("fleet")
     page.get_by_label("Rated capacity").fill("9")
     page.get_by_role("button", name="Create the cohort").click()
     expect(page.get_by_role("alert")).to_contain_text("There is already a cohort")
 
-    page.goto("./#/cohorts/fleet/settings")
+    go(page, "#/cohorts/fleet/settings")
     page.get_by_label("Lead time (days)").fill("30")
     page.get_by_label("Cycle life").fill("3000")
     page.get_by_label("Health promised").fill("70")
@@ -132,7 +131,7 @@ def test_a_cohort_rated_in_kwh_takes_gzipped_energies_and_samples(page, api):
         file = {"name": name, "mimeType": "application/gzip", "buffer": gzip.compress("\n".join(lines).encode())}
         page.get_by_label("File of readings").set_input_files(file)
 
-    page.goto("./")
+    go(page)
     sign_in(page, ADMIN_KEY)
     choose("rack.csv.gz", "cycle,energy_kwh", "1,5.1", "50,5.05", "100,5.0")
     page.get_by_label("Cells are rated in").select_option("energy")
@@ -153,7 +152,7 @@ def test_a_cohort_rated_in_kwh_takes_gzipped_energies_and_samples(page, api):
 
 
 def test_each_command_on_the_first_page_works(page, api):
-    page.goto("./")
+    go(page)
     sign_in(page, ADMIN_KEY)
     commands = page.locator("pre", has_text="curl")
     expect(commands).to_have_count(3)
@@ -167,7 +166,7 @@ def test_each_command_on_the_first_page_works(page, api):
 def test_a_key_is_made_shown_once_and_revoked(page, api):
     make_cohort(api)
     make_cohort(api, "other")
-    page.goto("./#/keys")
+    go(page, "#/keys")
     sign_in(page, ADMIN_KEY)
     page.get_by_label("Name").fill("planner")
     page.get_by_role("button", name="Create the key").click()
@@ -191,7 +190,7 @@ def test_a_key_is_made_shown_once_and_revoked(page, api):
 
 
 def test_the_api_reference_makes_a_call(page):
-    page.goto("./docs")
+    go(page, "docs")
     operation = page.locator(".opblock", has=page.locator('[data-path="/healthz"]'))
     operation.locator(".opblock-summary-control").click()
     operation.get_by_role("button", name="Try it out").click()

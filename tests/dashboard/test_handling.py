@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.api.calls import fading, post
 from tests.dashboard.fleets import CELLS
-from tests.dashboard.pages import TABS, card, cell_names, skip_ahead_until, visit
+from tests.dashboard.pages import TABS, card, cell_names, go, skip_ahead_until, visit
 
 
 def tab_to(page, target):
@@ -66,7 +66,6 @@ def test_chart_labels_keep_their_size_on_a_dense_screen(browser, api):
 
 
 def test_live_refresh_leaves_focus_scroll_and_typing_alone(page, api, fleet):
-    page.clock.install()
     page.set_viewport_size({"width": 1440, "height": 500})
     visit(page, "cohorts/fleet")
     young = cell_names(page).get_by_role("link", name="young")
@@ -87,9 +86,8 @@ def test_live_refresh_leaves_focus_scroll_and_typing_alone(page, api, fleet):
 
 
 def test_an_outage_is_shown_and_then_clears(page, fleet):
-    page.clock.install()
     page.route("**/v1/**", lambda route: route.abort())
-    page.goto("./#/cohorts/fleet")
+    go(page, "#/cohorts/fleet")
     expect(page.get_by_role("alert")).to_contain_text("The service is not answering.")
     page.unroute("**/v1/**")
     skip_ahead_until(page, card(page, "Cells").get_by_role("table"))

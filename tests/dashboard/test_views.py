@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.api.calls import at, fading, make_cohort, ok, post, rul
 from tests.dashboard.fleets import CELLS
-from tests.dashboard.pages import TABS, card, cell_names, downloaded, visit
+from tests.dashboard.pages import TABS, card, cell_names, downloaded, go, visit
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -157,7 +157,7 @@ def test_a_bad_link_says_what_is_wrong(page, fleet):
 
 
 def test_a_verdict_allows_for_how_many_cells_have_ended(page):
-    page.goto("./")
+    go(page)
     records = [(1.0, 3), (0.3, 3), (0.8, 12), (0.8, 200), (0.99, 200), (0.87, 1000)]
     titles = page.evaluate(
         """async (records) => {

@@ -31,14 +31,13 @@ const stopsOf = (plan, rows) =>
 
 export function periodChart(plan, kind) {
   const interval = `${percent(plan.level)} interval`;
-  const named = (name) => (kind === "short" ? null : name);
   return chart(
     `Ends of life per ${periodName(plan)}`,
     {
       ...axes(plan, Math.max(...plan.periods.flatMap((period) => [period.upper, period.expected]))),
       layers: [
-        { kind: "bars", name: named("Expected"), colour: "bar", width: 0.68, points: pointsOf(plan, "expected") },
-        { kind: "whiskers", name: named(interval), colour: "text-soft", points: pointsOf(plan, "lower", "upper") },
+        { kind: "bars", name: "Expected", colour: "bar", width: 0.68, points: pointsOf(plan, "expected") },
+        { kind: "whiskers", name: interval, colour: "text-soft", points: pointsOf(plan, "lower", "upper") },
       ],
       stops: stopsOf(plan, (period) => [
         ["Expected", amount(period.expected)],
@@ -49,26 +48,23 @@ export function periodChart(plan, kind) {
   );
 }
 
-export function totalChart(plan) {
+export function totalChart(plan, kind) {
   const interval = `${percent(plan.level)} interval`;
   const last = plan.periods.at(-1);
-  return chart("Ends of life, running total", {
+  const totals = [
+    { kind: "line", name: "Expected", colour: "accent", points: pointsOf(plan, "cumulative_expected") },
+    { kind: "band", name: interval, colour: "band", points: pointsOf(plan, "cumulative_lower", "cumulative_upper") },
+  ];
+  const enough = `Enough with ${percent(plan.confidence)} confidence`;
+  const spares = { kind: "marks", shape: "diamond", name: enough, colour: "text", points: pointsOf(plan, "spares") };
+  const spec = {
     ...axes(plan, Math.max(last.cumulative_upper, last.spares)),
-    layers: [
-      { kind: "line", name: "Expected", colour: "accent", points: pointsOf(plan, "cumulative_expected") },
-      { kind: "band", name: interval, colour: "band", points: pointsOf(plan, "cumulative_lower", "cumulative_upper") },
-      {
-        kind: "marks",
-        shape: "diamond",
-        name: `Enough with ${percent(plan.confidence)} confidence`,
-        colour: "text",
-        points: pointsOf(plan, "spares"),
-      },
-    ],
+    layers: kind === "short" ? totals : [...totals, spares],
     stops: stopsOf(plan, (period) => [
       ["Expected so far", amount(period.cumulative_expected)],
       [interval, range(period.cumulative_lower, period.cumulative_upper)],
       ["Enough for these", whole(period.spares)],
     ]),
-  });
+  };
+  return chart("Ends of life, running total", spec, kind);
 }

@@ -29,6 +29,11 @@ export const EVENT_CHOICES = [...Object.keys(EVENT_TYPES), ...FLAG_NAMES]
   .filter((type) => type !== "silent")
   .map((type) => [type, eventLook(type).text]);
 
+const ROUTINE_TYPES = ["regeneration", "outlier", "level_shift", "counter_reset", "set_aside"];
+/** Those that ask something of a person. */
+export const NOTABLE_TYPES = EVENT_CHOICES.map(([type]) => type).filter((type) => !ROUTINE_TYPES.includes(type));
+
+const timeOf = (event) => new Date(event.occurred_at ?? event.updated_at);
 // Without a time of its own, an event has only the time at which the service noticed it.
 const eventTime = ({ occurred_at, updated_at }) => (occurred_at ? ago(occurred_at) : `noticed ${ago(updated_at)}`);
 
@@ -64,21 +69,23 @@ export const eventColumns = (unit, { withCell, withMeaning }) => [
 export const eventList = (events, unit) =>
   h(
     "ul.rows",
-    events.map((event) =>
-      h(
-        "li",
-        { key: event.event_id },
+    events
+      .toSorted((one, other) => timeOf(other) - timeOf(one))
+      .map((event) =>
         h(
-          "div",
-          eventName(event),
+          "li",
+          { key: event.event_id },
           h(
-            "div.note.indented",
-            h("a", { href: cellLink(event.cell_id) }, event.cell_id),
-            " ",
-            h("span.unbroken", `at ${atAge(event.age, unit)}`),
+            "div",
+            eventName(event),
+            h(
+              "div.note.indented",
+              h("a", { href: cellLink(event.cell_id) }, event.cell_id),
+              " ",
+              h("span.unbroken", `at ${atAge(event.age, unit)}`),
+            ),
           ),
+          h("span.note", eventTime(event)),
         ),
-        h("span.note", eventTime(event)),
       ),
-    ),
   );

@@ -39,6 +39,14 @@ export const signedPercent = orNone((share, digits = 0) => {
 export const percentRange = (lower, upper, digits = 0) =>
   lower === null ? NONE : `${range(lower, upper, (share) => (100 * share).toFixed(digits))}\u202f%`;
 
+// Few cells are watched below this health, so a forecast that goes there is not given as a figure.
+const WORN_OUT = 0.5;
+export const healthAhead = orNone((share) => (share < WORN_OUT ? `under ${percent(WORN_OUT)}` : percent(share, 1)));
+export function healthAheadRange(lower, upper) {
+  if (lower >= WORN_OUT) return percentRange(lower, upper, 1);
+  return upper < WORN_OUT ? healthAhead(upper) : `${healthAhead(lower)} to ${healthAhead(upper)}`;
+}
+
 export const singular = (unit) => unit.replace(/s$/, "");
 export const noun = (value, plural) => (amount(value) === "1" ? singular(plural) : plural);
 export const count = (value, plural) => `${amount(value)} ${noun(value, plural)}`;

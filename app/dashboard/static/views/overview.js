@@ -111,10 +111,10 @@ const trust = ({ cohort_id }) =>
     const record = leadingRecord(recordsOf(accuracy));
     if (!record) return "Untested";
     const { tone, shape, tooEarly } = verdict(record);
-    const held = h("span.with-icon", icon(shape, tone), `${percent(record.coverage)} held`);
+    const held = h("span.with-icon", icon(shape, tone), `${percent(record.coverage)} of intervals held`);
     return twoLines(
       tooEarly ? "Too early to judge" : held,
-      `${record.replayed ? "replayed " : ""}forecasts of ${record.of}`,
+      `${record.replayed ? "replayed, " : ""}against ${record.of === "life" ? "ends of life" : "later health"}`,
     );
   });
 

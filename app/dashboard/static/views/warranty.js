@@ -8,11 +8,12 @@ import {
   capitalised,
   chance,
   forecastDate,
+  healthAhead,
+  healthAheadRange,
   inWords,
   NONE,
   noun,
   percent,
-  percentRange,
   range,
   whole,
 } from "../core/format.js";
@@ -101,7 +102,7 @@ const warrantyColumns = (unit) => [
     kind: "status",
     cell: ({ standing }) => badge(STANDINGS[standing] ?? { ...STANDINGS.unknown, text: inWords(standing) }),
   },
-  { title: "Health now", phoneTitle: "Health", kind: "number health", cell: (row) => percent(row.soh, 1) },
+  { title: "Health now", phoneTitle: "Health", kind: "number health", cell: healthNow },
   { title: "Chance of a breach", phoneTitle: "Breach", kind: "breach own-line", cell: breachChance },
   { title: "Runs out", kind: "optional", cell: (row) => runsOut(row, unit) },
   {
@@ -110,9 +111,12 @@ const warrantyColumns = (unit) => [
     cell: (row) =>
       row.soh_at_end_median === null
         ? NONE
-        : twoLines(percent(row.soh_at_end_median, 1), percentRange(row.soh_at_end_lower, row.soh_at_end_upper)),
+        : twoLines(healthAhead(row.soh_at_end_median), healthAheadRange(row.soh_at_end_lower, row.soh_at_end_upper)),
   },
 ];
+
+// A cell with a faulty sensor cannot be judged, and its health is not to be believed either.
+const healthNow = ({ standing, soh }) => (standing === "unknown" ? NONE : percent(soh, 1));
 
 function breachChance({ standing, probability, note }) {
   if (probability === null) return h("span.note", note ?? NONE);

@@ -2,7 +2,7 @@
 
 import { path } from "../../core/api.js";
 import { h } from "../../core/dom.js";
-import { chance, percent, percentRange, roundUp, singular, YEAR_MS } from "../../core/format.js";
+import { chance, healthAhead, healthAheadRange, percent, roundUp, singular, YEAR_MS } from "../../core/format.js";
 import { read } from "../../core/store.js";
 import { field, paramInput } from "../../components/controls.js";
 
@@ -28,9 +28,9 @@ export function riskForm({ cell_id, rul, eol_date }, params) {
   return question(fields, "Chance", chance(data?.probability), error);
 }
 
-export function healthForm({ cell_id, rul, eol_date, age: ageNow }, params) {
-  const nextYear = new Date(Date.now() + YEAR_MS).toISOString().slice(0, 10);
-  const suggested = eol_date ? { at: nextYear } : { age: roundUp(1.25 * ageNow) };
+export function healthForm({ cell_id, rul, eol_date, age: ageNow, measured_at }, params) {
+  const aYearOn = new Date(new Date(measured_at ?? Date.now()).getTime() + YEAR_MS).toISOString().slice(0, 10);
+  const suggested = eol_date ? { at: aYearOn } : { age: roundUp(1.25 * ageNow) };
   const asked = params.at || params.age ? { at: params.at, age: params.age } : suggested;
   const { data, error } = read(path`cells/${cell_id}/health`, { ...asked, level: rul.level });
   const { lower = null, median, upper } = data?.soh ?? {};
@@ -42,6 +42,6 @@ export function healthForm({ cell_id, rul, eol_date, age: ageNow }, params) {
     ),
   ];
   const interval =
-    lower !== null && h("span.note", ` ${percent(rul.level)} interval: ${percentRange(lower, upper, 1)}`);
-  return question(fields, "Health then", [percent(median, 1), interval], error);
+    lower !== null && h("span.note", ` ${percent(rul.level)} interval: ${healthAheadRange(lower, upper)}`);
+  return question(fields, "Health then", [healthAhead(median), interval], error);
 }

@@ -4,24 +4,25 @@ import { h } from "../../core/dom.js";
 import { percent } from "../../core/format.js";
 import { cohortLink } from "../../core/router.js";
 import { read } from "../../core/store.js";
-import { eventList } from "../../components/event-list.js";
+import { eventList, NOTABLE_TYPES } from "../../components/event-list.js";
 import { card, moreLink } from "../../components/layout.js";
 import { when } from "../../components/states.js";
 import { healthChart } from "../../charts/health.js";
-import { periodChart, periodName } from "../../charts/plan.js";
+import { periodChart, periodName, totalChart } from "../../charts/plan.js";
 
 const LATEST_EVENTS = 6;
 
 export function planCard(cohort, plan) {
   const action = moreLink(cohortLink(cohort.cohort_id, "plan"), "Plan");
-  const note = plan.data?.planned
-    ? `Per ${periodName(plan.data)}, with the ${percent(plan.data.level)} interval`
-    : null;
+  // In a young fleet each period's interval is “none or one”, and only the running total says anything.
+  const sparse = plan.data?.periods.every(({ upper }) => upper <= 1);
+  const note =
+    plan.data?.planned > 0 &&
+    `${sparse ? "Running total" : `Per ${periodName(plan.data)}`}, with the ${percent(plan.data.level)} interval`;
+  const draw = sparse ? totalChart : periodChart;
   return card(
     { title: "Ends of life ahead", note, action },
-    when(plan, (data) =>
-      data.planned ? periodChart(data, "short") : h("p.note", "No living cell has a usable forecast."),
-    ),
+    when(plan, (data) => (data.planned ? draw(data, "short") : h("p.note", "No living cell has a usable forecast."))),
   );
 }
 
@@ -43,11 +44,13 @@ export function healthCard(cohort, summary) {
 export function eventsCard({ cohort_id, age_unit }) {
   const feed = read(
     "events",
-    { cohort_id, all_types: true, newest_first: true, limit: LATEST_EVENTS },
+    { cohort_id, types: NOTABLE_TYPES, newest_first: true, limit: LATEST_EVENTS },
     `latest of ${cohort_id}`,
   );
   return card(
-    { title: "Latest events", action: moreLink(cohortLink(cohort_id, "events"), "All events") },
-    when(feed, ({ data }) => (data.length ? eventList(data, age_unit) : h("p.note", "Nothing has happened yet."))),
+    { title: "Latest alerts", action: moreLink(cohortLink(cohort_id, "events"), "All events") },
+    when(feed, ({ data }) =>
+      data.length ? eventList(data, age_unit) : h("p.note", "Nothing has called for action yet."),
+    ),
   );
 }

@@ -5,11 +5,6 @@ import { count } from "../../core/format.js";
 import { checkbox, fieldset } from "../../components/controls.js";
 import { EVENT_CHOICES, eventLook } from "../../components/event-list.js";
 
-const ROUTINE = ["regeneration", "outlier", "level_shift", "counter_reset", "set_aside"];
-
-/** Those that ask something of a person. */
-export const USUAL_TYPES = EVENT_CHOICES.map(([type]) => type).filter((type) => !ROUTINE.includes(type));
-
 export const eventChoices = (types) =>
   fieldset(
     "Events to send",

@@ -4,10 +4,11 @@ import { post } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { change, readAll, task } from "../../core/store.js";
 import { field, onSubmit, select, submitButton } from "../../components/controls.js";
+import { NOTABLE_TYPES } from "../../components/event-list.js";
 import { pageHead, table, twoLines } from "../../components/layout.js";
 import { secretNotice } from "../../components/secret.js";
 import { empty, errorNotice, when } from "../../components/states.js";
-import { eventChoices, eventsInWords, typesFrom, USUAL_TYPES } from "./event-types.js";
+import { eventChoices, eventsInWords, typesFrom } from "./event-types.js";
 import { stateBadge, webhookLink, webhookView } from "./webhook.js";
 
 export function webhooksView(cohorts, params, id) {
@@ -62,7 +63,7 @@ function newWebhookForm(cohorts) {
       field("For", select({ name: "cohort_id" }, choices)),
       field("Description", h("input", { name: "description", maxlength: 500, placeholder: "Optional" })),
     ),
-    eventChoices(USUAL_TYPES),
+    eventChoices(NOTABLE_TYPES),
     errorNotice(state.error),
     state.result && secretNotice("The webhook is ready. This secret signs its messages.", state.result.secret),
     submitButton(state, "Add the webhook", "Adding…"),
