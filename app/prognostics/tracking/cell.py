@@ -133,7 +133,7 @@ class Cell:
     rise: Rise = field(default_factory=Rise)
     knee: Knee = field(default_factory=Knee)
     end: End = field(default_factory=End)
-    reversible: Reversible = field(default_factory=Reversible)  # last, as are its pairs in it: see state.py
+    reversible: Reversible = field(default_factory=Reversible)
 
     # Up to RECENT readings, oldest first, without the reversible effect and without those of a faulty sensor.
     ages: "array[float]" = field(default_factory=lambda: array("d"))

@@ -14,13 +14,14 @@ LEAST_FIRST, MOST_PLAUSIBLE = 0.5, 1.3
 LEEWAY = 0.15  # beyond the threshold or the trend, where either lies near those limits
 # A fault that comes and goes this often in this many readings stays flagged between its runs, so that alerts rest.
 FLICKER_RUNS, FLICKER_READINGS = 3, 16
+_FLICKER_SPAN = 2**FLICKER_READINGS
 
 
 def screen(cell: Cell, reading: Reading, threshold: float) -> None:
     """Mark a reading that no cell could have given, or that a frozen sensor has repeated, and set the flags."""
     capacity, before = reading.capacity, cell.faults
     fault = 0 if LEAST_FIRST <= capacity <= MOST_PLAUSIBLE else _fault_of_value(cell, reading, threshold)
-    cell.impossible = impossible = (cell.impossible << 1 | (fault > 0)) % 2**FLICKER_READINGS
+    cell.impossible = impossible = (cell.impossible << 1 | (fault > 0)) % _FLICKER_SPAN
     flickers = impossible and (impossible & ~(impossible << 1)).bit_count() >= FLICKER_RUNS
     if fault:
         size = capacity - cell.trend.health if cell.trusted else None

@@ -15,6 +15,7 @@ as four calls, so operands are given one shape with `take` and `repeat`.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from math import exp
 
 import numpy as np
@@ -85,7 +86,7 @@ def decay(gap: float) -> float:
 
 def per_particle(terms: Sequence[tuple[float, ...]]) -> Floats:
     """Each cell's terms, repeated for its particles: (terms, cells * PARTICLES)."""
-    return np.array(terms, float).T.repeat(PARTICLES, 1)
+    return np.fromiter(chain.from_iterable(terms), float).reshape(len(terms), -1).T.repeat(PARTICLES, 1)
 
 
 class Cloud:

@@ -30,7 +30,7 @@ LEAST_VARIANCE = 1e-12
 _RECENT_BITS = 2**RECENT - 1
 
 
-def receive(cell: Cell, observation: tuple[float, ...], threshold: float) -> Reading:
+def receive(cell: Cell, observation: list[float], threshold: float) -> Reading:
     """Screen one OBSERVATION. If the reading comes back `moved`, the particles must start from the cell's trend."""
     age, capacity, depth, rest_hours, temperature_c, calendar_day, uncertainty = observation
     if not 0 < capacity < LARGEST_CAPACITY:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
+from struct import Struct
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,13 @@ from app.prognostics.tracking.cell import Cell, Reading
 from app.prognostics.tracking.particles import MOVE_EVERY, Cloud
 
 STATE_VERSION = 2
-BLOCK = 64  # cells stepped at once; more would spill the processor's cache
+BLOCK = 128  # cells stepped at once; more would spill the processor's cache
 STRETCH = 64  # turns whose readings and results are held as Python objects at once
 
-_BYTES = np.dtype((np.void, state.STATE.itemsize))
+# NumPy copies and converts records field by field, which is far slower than as bytes.
+_BYTES, _ESTIMATE_BYTES = np.dtype((np.void, state.STATE.itemsize)), np.dtype((np.void, ESTIMATE.itemsize))
+_CODES = {"f": "d", "i": "q", "u": "Q", "b": "?"}
+_pack_estimate = Struct("=" + "".join(_CODES[ESTIMATE[name].kind] for name in ESTIMATE.names or ())).pack
 
 # Freeing one large block raises glibc's threshold for returning memory (mallopt(3), M_MMAP_THRESHOLD). Without it,
 # each step's temporaries are paged in afresh, which makes a batch three times slower. The block is never touched.
@@ -50,7 +54,7 @@ def advance(
     states: Records, observations: Records, lengths: NDArray[np.int64], thresholds: Floats, seed: int
 ) -> Tracked:
     """Take in `lengths` observations for each cell. They come joined end to end, in the order of the cells."""
-    raw, count = states.view(_BYTES).copy(), len(observations)  # far quicker than copying field by field
+    raw, count = states.view(_BYTES).copy(), len(observations)
     tracked = Tracked(raw.view(state.STATE), np.empty(count, ESTIMATE), np.empty(count, bool), np.empty(count), [])
     firsts = np.cumsum(lengths) - lengths
     # Longest first, so that the cells of a block that are still stepping are always its first few.
@@ -78,7 +82,7 @@ def _advance_block(
         turns = np.arange(first_turn, min(first_turn + STRETCH, lengths[0]))[:, None]
         due = turns < lengths
         indices, counts = (firsts + turns)[due], due.sum(axis=1).tolist()
-        given = observations[indices].tolist()
+        given = observations[indices].view(float).reshape(len(indices), -1).tolist()
         readings: list[Reading] = []
         estimates = []
         for count, end in zip(counts, accumulate(counts), strict=True):
@@ -86,19 +90,19 @@ def _advance_block(
                 states["cloud"][:stepping] = cloud.stored()
                 cloud, stepping = Cloud(states["cloud"][:count]), count
             readings += _turn(cells[:count], cloud, given[end - count : end], thresholds, seed)
-            estimates += [stages.estimate(cell) for cell in cells[:count]]
-        tracked.estimates[indices] = np.array(estimates, ESTIMATE)
+            estimates += [_pack_estimate(*stages.estimate(cell)) for cell in cells[:count]]
+        tracked.estimates.view(_ESTIMATE_BYTES)[indices] = np.frombuffer(b"".join(estimates), _ESTIMATE_BYTES)
         tracked.usable[indices] = [not one.faulty and (one.moved or not one.outlier) for one in readings]
         tracked.corrected[indices] = [one.capacity for one in readings]
-        tracked.events.extend(
-            (index, event) for index, one in zip(indices.tolist(), readings, strict=True) for event in one.events
-        )
+        for index, one in zip(indices.tolist(), readings, strict=True):
+            if one.events:
+                tracked.events.extend((index, event) for event in one.events)
     states["cloud"][:stepping] = cloud.stored()
     state.store(cells, states)
 
 
 def _turn(
-    cells: list[Cell], cloud: Cloud, observations: list[tuple[float, ...]], thresholds: list[float], seed: int
+    cells: list[Cell], cloud: Cloud, observations: list[list[float]], thresholds: list[float], seed: int
 ) -> list[Reading]:
     """One reading for each cell of the cloud."""
     readings, transitions = [], []

@@ -1,6 +1,8 @@
 """A value that flips between two levels, as when two sensors share an id or a BMS falls back to a default."""
 
 from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
 from itertools import pairwise
 from math import nan
 from statistics import median
@@ -12,10 +14,12 @@ from app.prognostics.tracking.outliers import LEAST_JUMP
 
 TWO_LEVELS = fault_bit(Flag.TWO_LEVELS)
 
-WINDOWS = (12, RECENT)  # readings looked at: quick flips show in the first, and slow ones in the second
+# Readings looked at, and the empty band asked between the levels, over the range of either. Quick flips show in the
+# first window, and slow ones in the second. Noise all but never leaves such a band.
+SHORT_WINDOW = 12
+WINDOWS = ((SHORT_WINDOW, 2.5), (RECENT, 1.25))
 LEAST_FLIPS = 4
 LEAST_READINGS, LEAST_SHARE = 5, 0.2  # at each level; fewer are dips
-SEPARATION = 1.5  # the empty band between the levels, over the range of either. Noise all but never leaves one
 SETTLED_READINGS = 30  # in a row at one level end the fault
 
 
@@ -34,23 +38,23 @@ def screen(cell: Cell, reading: Reading) -> None:
 def detect(cell: Cell, reading: Reading) -> None:
     """After a jump, look for two levels in the latest readings. If there are, follow the one to be trusted."""
     capacities = cell.capacities
-    if len(capacities) < WINDOWS[0] or abs(capacities[-1] - capacities[-2]) < LEAST_JUMP:
+    if len(capacities) < SHORT_WINDOW or abs(capacities[-1] - capacities[-2]) < LEAST_JUMP:
         return
-    for window in WINDOWS:
-        if (divide := _divide(capacities[-window:].tolist())) is not None:
+    for window, separation in WINDOWS:
+        if len(capacities) > window * 2 / 3 and (divide := _divide(capacities[-window:], separation)) is not None:
             _follow_one_level(cell, reading, divide)
             return
 
 
-def _divide(capacities: list[float]) -> float | None:
+def _divide(capacities: Sequence[float], separation: float) -> float | None:
     """The value that parts two levels, if there are two."""
     ordered = sorted(capacities)
     divide = (ordered[0] + ordered[-1]) / 2
-    lows = sum(capacity < divide for capacity in ordered)
+    lows = bisect_left(ordered, divide)
     if min(lows, len(ordered) - lows) < max(LEAST_READINGS, LEAST_SHARE * len(ordered)):
         return None
     widest = max(ordered[lows - 1] - ordered[0], ordered[-1] - ordered[lows])
-    if ordered[lows] - ordered[lows - 1] < max(LEAST_JUMP, SEPARATION * widest):
+    if ordered[lows] - ordered[lows - 1] < max(LEAST_JUMP, separation * widest):
         return None
     flips = sum((one < divide) != (other < divide) for one, other in pairwise(capacities))
     return divide if flips >= LEAST_FLIPS else None
