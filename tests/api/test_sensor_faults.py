@@ -56,6 +56,20 @@ def test_a_sudden_lasting_fall_is_still_an_end_of_life(client):
     assert (rul(client, "cell")["status"], rul(client, "cell")["flags"]) == ("end_of_life", [])
 
 
+def test_a_new_cell_in_the_cold_takes_its_cohort_s_slope(client):
+    make_cohort(client)
+    for seed in range(4):
+        readings = fading(40, seed=seed)
+        for reading in readings:
+            reading["temperature_c"] = 10 + reading["cycle"] * 7 % 20
+            reading["capacity_ah"] *= 1 + 0.004 * (reading["temperature_c"] - 25)
+        post(client, f"old-{seed}", readings)
+        assert rul(client, f"old-{seed}")["soh"] == pytest.approx(0.96, abs=0.003)
+    ok(client.post("/v1/cohorts/fleet/learn"))
+    post(client, "new", [{"cycle": cycle, "capacity_ah": 1.88, "temperature_c": 10} for cycle in (1, 2, 3)])
+    assert rul(client, "new")["soh"] == pytest.approx(1, abs=0.01)
+
+
 def post_case(client, name):
     make_cohort(client, "case", rated_capacity_ah=100)
     ok(client.post("/v1/measurements", json=json.loads(shared_file(f"cases/{name}.json").read_text())))
