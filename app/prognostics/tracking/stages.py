@@ -21,6 +21,7 @@ from app.prognostics.tracking.cell import RECENT, Cell, Reading, Trend
 YOUTH = 30.0  # added to age, so that a new cell's time scale is not zero
 FIRST_HEALTH_SD = 0.2  # wide enough to say nothing
 FIRST_FADE_RATE_SD = 0.003  # of a new cell; the public fleets' early rates lie within a few times this
+FIELD_FADE_RATE_SD = 0.0005  # the same where a sender states a gateway's noise; 20 % in 400 cycles
 SHORT_LIFE = 300.0  # a cell first seen after this age has shown that it fades slowly
 SHALLOW_DISCHARGE_SD = 0.03  # error of scaling up a discharge, as its depth nears zero; a judgement, not a fit
 KNOWN_MEMORY = 10.0  # readings over which the known error is averaged
@@ -47,8 +48,9 @@ def receive(cell: Cell, observation: list[float], threshold: float) -> Reading:
     )
     faults.screen(cell, reading, threshold)
     if not cell.trusted:
-        cell.trend, reading.moved = _prior(abs(age), capacity), True
-    elif cell.readings == 1 and gap < 1:
+        new_cell_sd = FIELD_FADE_RATE_SD if uncertainty > kinds.QUIET_NOISE else FIRST_FADE_RATE_SD
+        cell.trend, reading.moved = _prior(abs(age), capacity, new_cell_sd), True
+    elif cell.readings == 1 and gap < 1 and not uncertainty > kinds.QUIET_NOISE:
         # Several readings to a unit of age, as in a cohort counted in days, allow faster fade to a unit.
         cell.trend.fade_rate_sd /= max(gap, 0.1)
         cell.trend.noise_sd, reading.moved = 0.0, True
@@ -57,10 +59,10 @@ def receive(cell: Cell, observation: list[float], threshold: float) -> Reading:
     return reading
 
 
-def _prior(age: float, capacity: float) -> Trend:
+def _prior(age: float, capacity: float, new_cell_sd: float) -> Trend:
     """A cell first seen late in life is taken to fade about as fast as it did to get there."""
     fade_rate = min(max(1 - capacity, particles.TYPICAL_LOSS), 0.5) / (age + SHORT_LIFE)
-    return Trend(capacity, fade_rate, 0.0, FIRST_HEALTH_SD, FIRST_FADE_RATE_SD * SHORT_LIFE / (3 * age + SHORT_LIFE))
+    return Trend(capacity, fade_rate, 0.0, FIRST_HEALTH_SD, new_cell_sd * SHORT_LIFE / (3 * age + SHORT_LIFE))
 
 
 def compare(cell: Cell, reading: Reading, mean: float, mean_square: float) -> tuple[float, ...]:

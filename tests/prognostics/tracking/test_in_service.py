@@ -143,3 +143,10 @@ def test_a_stuck_counter_does_not_pin_health():
     health = 1 - 1e-4 * np.arange(500)
     [one] = track(noisy(50 + 1e-6 * np.arange(500), health, 0.003, 1))
     assert one.estimates["health"][-1] == pytest.approx(health[-1], abs=0.004)
+
+
+def test_the_first_charges_of_stated_noise_are_averaged_and_not_taken_for_a_trend():
+    cells = noisy(0.5 * np.arange(1, 31), np.full(30, 0.95), 0.02, 30)
+    for cell in cells:
+        cell["uncertainty"] = 0.02
+    assert rms(latest(track(cells))[0]["health"] - 0.95) < 0.007
