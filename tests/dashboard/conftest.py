@@ -27,6 +27,11 @@ PATIENCE_MS = 60_000
 CHROMIUM_OPTIONS = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 REPORT_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`CSP violation: ${event.violatedDirective} ${event.blockedURI}`))"""
+PAUSE = """async () => {
+    sessionStorage.clear();
+    localStorage.clear();
+    (await import("./static/core/store.js")).live.paused = true;
+}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -54,17 +59,23 @@ def behind_proxy(app):
     return proxy
 
 
-@contextmanager
-def serving(settings):
+@pytest.fixture(scope="module")
+def listener():
+    """Each test starts a service of its own, but at the same address, so that the page can stay loaded."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = uvicorn.Server(uvicorn.Config(behind_proxy(create_app(settings)), log_config=None, ws="none"))
-        thread = Thread(target=server.run, args=([listener],), daemon=True)
-        thread.start()
-        try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}{PREFIX}/"
-        finally:
-            server.should_exit = True
-            thread.join()
+        yield listener
+
+
+@contextmanager
+def serving(settings, listener):
+    server = uvicorn.Server(uvicorn.Config(behind_proxy(create_app(settings)), log_config=None, ws="none"))
+    thread = Thread(target=server.run, args=([listener.dup()],), daemon=True)
+    thread.start()
+    try:
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}{PREFIX}/"
+    finally:
+        server.should_exit = True
+        thread.join()
 
 
 @pytest.fixture
@@ -74,9 +85,9 @@ def no_auth():
 
 
 @pytest.fixture
-def api(database_url, no_auth):
+def api(database_url, no_auth, listener):
     settings = Settings(database_url=database_url, no_auth=no_auth, webhook_allow=["127.0.0.1"])
-    with serving(settings) as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+    with serving(settings, listener) as url, httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         yield client
 
 
@@ -87,7 +98,7 @@ def fleet(api):
 
 @pytest.fixture(scope="module")
 def tab(browser):
-    """One page for a module's tests, since opening one costs more than most tests do."""
+    """One page for a module's tests, since loading one costs more than most tests do."""
     context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.set_default_timeout(PATIENCE_MS)
     context.add_init_script(REPORT_VIOLATIONS)
@@ -110,21 +121,20 @@ def page(tab, api):
         if message.type == "error" and not from_api:
             faults.append(message.text)
 
-    listeners = {
+    watchers = {
         "request": on_request,
         "console": on_console,
         "pageerror": lambda error: faults.append(error.stack),
         "dialog": lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()),
     }
-    for event, listener in listeners.items():
-        tab.on(event, listener)
-    tab.dashboard_url = base
+    for event, watch in watchers.items():
+        tab.on(event, watch)
+    tab.dashboard_url, tab.is_left_over = base, tab.url.partition("#")[0] == base
     yield tab
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
+    for event, watch in watchers.items():
+        tab.remove_listener(event, watch)
     tab.unroute_all()
-    tab.goto(f"{base}static/icon.svg")  # which ends the live refresh, and keeps the tab's process
-    tab.evaluate("sessionStorage.clear(); localStorage.clear()")
+    tab.evaluate(PAUSE)
     tab.set_viewport_size(DESKTOP)
     tab.emulate_media(media="screen", color_scheme="light")
     assert faults == []

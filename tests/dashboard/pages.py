@@ -5,6 +5,14 @@ from time import monotonic
 from playwright.sync_api import expect
 
 TABS = ["", "/plan", "/warranty", "/record", "/packs", "/events", "/import", "/settings", "/report"]
+START_AFRESH = """async (address) => {
+    const store = await import("./static/core/store.js");
+    store.live.paused = false;
+    store.clear();
+    document.getElementById("app").replaceChildren();
+    location.hash = address;
+    store.drawNow();
+}"""
 
 
 def card(page, title):
@@ -16,7 +24,12 @@ def cell_names(page):
 
 
 def go(page, address=""):
-    page.goto(page.dashboard_url + address)
+    """A page that the last test left loaded forgets what it knew, which is much quicker than loading it again."""
+    if page.is_left_over and address[:1] in ("", "#"):
+        page.evaluate(START_AFRESH, address)
+    else:
+        page.goto(page.dashboard_url + address)
+    page.is_left_over = False
 
 
 def visit(page, place):

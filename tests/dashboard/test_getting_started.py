@@ -189,7 +189,11 @@ def test_a_key_is_made_shown_once_and_revoked(page, api):
     assert api.get("/v1/cohorts", headers=its_own).status_code == 401
 
 
-def test_the_api_reference_makes_a_call(page):
+def test_the_api_reference_makes_a_call(page, api):
+    # Drawing every operation takes Swagger UI seconds, and one shows where its calls go.
+    document = ok(api.get("/openapi.json"))
+    shortened = document | {"paths": {"/healthz": document["paths"]["/healthz"]}}
+    page.route(f"{api.base_url}openapi.json", lambda route: route.fulfill(json=shortened))
     go(page, "docs")
     operation = page.locator(".opblock", has=page.locator('[data-path="/healthz"]'))
     operation.locator(".opblock-summary-control").click()
