@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import pytest
 
-from app.operations import background
+from app.operations import background, deliveries
 from app.operations.backup import restore
 from app.storage.transactions import connect
 from tests.api.calls import log, ok, post, rows, rul
@@ -76,7 +76,8 @@ def restricted(answer, old):
 
 @each_release
 def test_a_stored_database_opens_whole_and_goes_on(start_service, empty_database_url, release, monkeypatch):
-    monkeypatch.setattr(background, "run", lambda *_: None)  # it would replace forecasts while they are compared
+    for loop in (background, deliveries):  # they would change what is being compared
+        monkeypatch.setattr(loop, "run", lambda *_: None)
     engine, frozen = connect(empty_database_url), load(release / "answers.json")
     restore(engine, release / "database.zip")
     engine.dispose()
@@ -88,9 +89,18 @@ def test_a_stored_database_opens_whole_and_goes_on(start_service, empty_database
             assert restricted(ok(client.get(path)), old) == old, path
 
         client.headers["Authorization"] = f"Bearer {freeze.ADMIN_KEY}"
+        for path, old in frozen.get("admin_answers", {}).items():
+            assert restricted(ok(client.get(path)), old) == old, path
         post(client, "living", [{"cycle": 37, "capacity_ah": log(client, "living")[-1]["capacity_ah"]}])
         assert [rul(client, "living")[name] for name in ("cycle", "status", "basis")] == [37, "ok", "cohort"]
         assert ok(client.post("/v1/cohorts/fleet/learn"))["models"][0]["finished_cells"] == 2
+
+        if release.name != "1.0.0":
+            before = log(client, "sampled")
+            assert ok(client.post("/v1/samples", json={"samples": frozen["next_samples"]}))["rejected"] == []
+            assert len(log(client, "sampled")) > len(before) > 3
+            client.headers["Authorization"] = f"Bearer {frozen['keys']['limited']}"
+            assert {cell["cohort_id"] for cell in rows(client, "/v1/cells")} == {"depot"}
 
 
 def test_every_cohort_that_had_learned_learns_anew_in_the_background(start_service, empty_database_url):
