@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
 from threading import Event, Thread
 
@@ -93,8 +94,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     stop = Event()
     engine, settings = app.state.engine, app.state.settings
+    is_importing = partial(app.state.heavy_work.is_full, "imports")
     loops = [
-        Thread(target=background.run, args=(engine, stop), name="learner", daemon=True),
+        Thread(target=background.run, args=(engine, stop, is_importing), name="learner", daemon=True),
         Thread(target=deliveries.run, args=(engine, settings, stop), name="deliveries", daemon=True),
     ]
     for loop in loops:

@@ -50,6 +50,9 @@ class HeavyWork:
             self._count(-1)
             slots.release()
 
+    def is_full(self, queue: str) -> bool:
+        return queue in self._slots and self._slots[queue].locked()
+
     def _count(self, change: int) -> None:
         self._running += change
         sys.setswitchinterval(SHORT_TURN_SECONDS if self._running else USUAL_TURN_SECONDS)

@@ -4,6 +4,7 @@ Every worker runs this loop. What is due is read from Postgres and claimed there
 """
 
 import logging
+from collections.abc import Callable
 from datetime import timedelta
 from threading import Event
 
@@ -34,10 +35,11 @@ FEWEST_LIVING_CELLS = 10
 log = logging.getLogger(__name__)
 
 
-def run(engine: Engine, stop: Event) -> None:
+def run(engine: Engine, stop: Event, is_importing: Callable[[], bool]) -> None:
+    """It waits for this worker's import, which it would slow, and whose next rows would outdate its work."""
     while not stop.wait(POLL_SECONDS):
         try:
-            while not stop.is_set() and review_next(engine):
+            while not (stop.is_set() or is_importing()) and review_next(engine):
                 pass
         except Exception as error:
             if is_passing(error) or isinstance(error, Problem):
