@@ -14,10 +14,10 @@ PARTS = ("simulated", "field", "speed")
 
 def _table(part: str, server_url: str, arguments: argparse.Namespace) -> Iterator[tuple[str, ...]]:
     if part == "simulated":
-        return simulated.table(fresh_database(server_url), arguments.batteries)
+        return simulated.table(arguments.batteries)
     if part == "field":
         return field.table(fresh_database(server_url), arguments.field)
-    return speed.table(lambda: fresh_database(server_url))
+    return speed.table(lambda: fresh_database(server_url), arguments.samples)
 
 
 def main() -> None:
@@ -25,6 +25,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
     parser.add_argument("--field", type=Path, help="the folder that holds car_samples.csv.gz and the others")
     parser.add_argument("--batteries", type=int, default=10, help="simulated for each case")
+    parser.add_argument("--samples", type=int, default=200_000, help="in each test of speed; one takes ten times this")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
     if unknown := set(parts) - set(PARTS):

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.samples.calls import post
+from app.limits import BATCH_READINGS
 from benchmarks.speed.rig import Client, running
 
 # Rated Ah, and the Ah of a plain count over the charges of 30 points or more.
@@ -24,6 +24,11 @@ def read_samples(path: Path, cohort_id: str) -> list[dict[str, Any]]:
             | {"cohort_id": cohort_id}
             for row in csv.DictReader(file)
         ]
+
+
+def post(client: Client, samples: list[dict[str, Any]]) -> None:
+    for start in range(0, len(samples), BATCH_READINGS):
+        client.call("POST", "/v1/samples", {"samples": samples[start : start + BATCH_READINGS]})
 
 
 def table(database_url: str, folder: Path) -> Iterator[tuple[str, ...]]:

@@ -1,14 +1,17 @@
-"""Health after 30 charges, through the service, against the simulated truth."""
+"""Capacity after 30 charges against the simulated truth, by the service's own estimator and tracker."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
-from app.simulation.bms import Battery, Bms, Gateway, simulate
-from benchmarks.samples.calls import post, readings
-from benchmarks.speed.rig import Client, running
+from app.pipeline.setups import cold_setup
+from app.prognostics import engine, timeline
+from app.prognostics.samples.counter import Counter
+from app.prognostics.samples.estimator import Estimator
+from app.prognostics.samples.records import SAMPLE, Estimate
+from app.simulation.bms import Battery, Bms, Gateway, Telemetry, simulate
 
 CHARGES = 30
 # The estimator's constants were chosen on seeds under 10.
@@ -32,28 +35,45 @@ CASES: dict[str, Case] = {
 }
 
 
-def table(database_url: str, batteries: int) -> Iterator[tuple[str, ...]]:
-    yield "Case", "Given health", "Mean error", "Worst error", "Readings within their 90 % interval"
-    with running(database_url) as server:
-        server.make_cohort("simulated", rated_capacity_ah=BATTERY.rated_ah, eol_capacity_ah=0.6 * BATTERY.rated_ah)
-        for number, (name, case) in enumerate(CASES.items()):
-            results = [_score(server, f"{number}-{seed}", case, FIRST_SEED + seed) for seed in range(batteries)]
-            errors = np.abs([error for error, _ in results if error is not None])
-            covered = [held for _, own in results for held in own]
-            figures = (
-                [f"{errors.mean():.1%}", f"{errors.max():.1%}", f"{np.mean(covered):.0%}"] if covered else [""] * 3
-            )
-            yield name, f"{len(errors)} of {batteries}", *(figure.replace("%", " %") for figure in figures)
+def table(batteries: int) -> Iterator[tuple[str, ...]]:
+    yield "Case", "Given health", "Mean of the readings", "Health", "Health, with its age given", "Coverage"
+    for name, case in CASES.items():
+        errors, covered = [], []
+        for seed in range(FIRST_SEED, FIRST_SEED + batteries):
+            telemetry = simulate(CHARGES, *case, seed=seed)
+            if not (estimates := _estimates(telemetry)):
+                continue
+            times_ms, _, healths, sds = np.array([estimate[:4] for estimate in estimates]).T
+            truths = np.interp(times_ms / 1000, telemetry.seconds, telemetry.capacity_ah) / BATTERY.rated_ah
+            covered += (np.abs(healths - truths) <= 1.645 * sds).tolist()
+            true_cycles = (1 - case[0].health) / case[0].fade_per_cycle
+            tracked = [_health(estimates, cycles_before) / truths[-1] - 1 for cycles_before in (0, true_cycles)]
+            errors.append([np.average(healths / truths - 1, weights=sds**-2), *tracked])
+        figures = [f"{column.mean():.1f} % ({column.max():.1f})" for column in 100 * np.abs(errors).T]
+        scores = [*figures, f"{100 * np.mean(covered):.0f} %"] if errors else [""] * 4
+        yield name, f"{len(errors)} of {batteries}", *scores
 
 
-def _score(client: Client, cell_id: str, case: Case, seed: int) -> tuple[float | None, list[bool]]:
-    """The relative error of health, and whether each reading's interval holds the truth."""
-    telemetry = simulate(CHARGES, *case, seed=seed)
-    post(client, telemetry.samples(cell_id, cohort_id="simulated"))
-    covered = []
-    for row in readings(client, cell_id):
-        seconds = datetime.fromisoformat(row["measured_at"]).timestamp()
-        error_ah = row["capacity_ah"] - np.interp(seconds, telemetry.seconds, telemetry.capacity_ah)
-        covered.append(abs(error_ah) <= 1.645 * row["uncertainty_percent"] / 100 * BATTERY.rated_ah)
-    health = client.call("GET", f"/v1/cells/{cell_id}/rul")["soh"]
-    return health and health * BATTERY.rated_ah / telemetry.capacity_ah[-1] - 1, covered
+def _estimates(telemetry: Telemetry) -> list[Estimate]:
+    samples = np.zeros(len(telemetry.seconds), SAMPLE)
+    samples["time_ms"], samples["current_a"] = 1000 * telemetry.seconds, telemetry.current_a
+    samples["soc"], samples["temperature"] = np.round(100 * telemetry.soc_percent), 10 * telemetry.temperature_c
+    estimator = Estimator()
+    estimates = estimator.take(Counter().count(samples, BATTERY.rated_ah), BATTERY.rated_ah)
+    return list(filter(estimator.verdict.believes, estimates))
+
+
+def _health(estimates: list[Estimate], cycles_before: float) -> float:
+    readings = [
+        timeline.Reading(
+            cycles_before + one.cycles,
+            one.health,
+            datetime.fromtimestamp(one.time_ms / 1000, UTC),
+            temperature_c=one.temperature_c,
+            uncertainty_percent=100 * one.health_sd,
+        )
+        for one in estimates
+    ]
+    setup, history = cold_setup("auto"), timeline.place(readings).observations(1.0)
+    progress = engine.advance(setup, setup.blank.reshape(1), [history], np.array([0.6]))
+    return float(engine.estimates_of(setup, progress.states)["health"][0])

@@ -11,33 +11,33 @@ from app.simulation.bms import Gateway, simulate
 from app.storage.transactions import connect, reading
 from benchmarks.speed.rig import Server, running, seconds
 
-USUAL_SAMPLES = 200_000
-CHARGES = 400  # enough for ten times that
+SAMPLES_A_CHARGE = 5_000  # at least
 Samples = list[dict[str, Any]]
 
 
-def table(fresh_database: Callable[[], str]) -> Iterator[tuple[str, ...]]:
+def table(fresh_database: Callable[[], str], usual: int) -> Iterator[tuple[str, ...]]:
     yield "Work", "Samples a second", "For each CPU second of the worker", "Peak memory", "Stored bytes a sample"
-    telemetry = simulate(CHARGES, gateway=Gateway(interval_seconds=10))
-    history = telemetry._make(column[: 10 * USUAL_SAMPLES] for column in telemetry)
+    telemetry = simulate(10 * usual // SAMPLES_A_CHARGE + 5, gateway=Gateway(interval_seconds=10))
 
     def part(cell_id: str, start: int, count: int) -> Samples:
-        return history._make(column[start : start + count] for column in history).samples(cell_id, cohort_id="fleet")
+        return telemetry._make(column[start : start + count] for column in telemetry).samples(
+            cell_id, cohort_id="fleet"
+        )
 
     def batches(cells: int, total: int, size: int = BATCH_READINGS) -> list[bytes]:
         each = size // cells
         return [
             json.dumps({"samples": list(chain(*(part(f"c{cell}", start, each) for cell in range(cells))))}).encode()
-            for start in range(0, total // cells, each)
+            for start in range(0, total // cells + each, each)
         ]
 
     works = {
-        "200,000 samples of one cell": lambda: batches(1, USUAL_SAMPLES),
-        "2,000,000 samples of one cell": lambda: batches(1, 10 * USUAL_SAMPLES),
-        "200,000 samples of one cell, newest batch first": lambda: batches(1, USUAL_SAMPLES)[::-1],
-        "200,000 samples of one cell, in batches of 1,000": lambda: batches(1, USUAL_SAMPLES, 1_000),
-        "200,000 samples, 100 cells in each batch": lambda: batches(100, USUAL_SAMPLES),
-        "200,000 samples, 1,000 cells in each batch": lambda: batches(1_000, USUAL_SAMPLES),
+        f"{usual:,} samples of one cell": lambda: batches(1, usual),
+        f"{10 * usual:,} samples of one cell": lambda: batches(1, 10 * usual),
+        f"{usual:,} samples of one cell, newest batch first": lambda: batches(1, usual)[::-1],
+        f"{usual:,} samples of one cell, in batches of 1,000": lambda: batches(1, usual, 1_000),
+        f"{usual:,} samples, 100 cells in each batch": lambda: batches(100, usual),
+        f"{usual:,} samples, 1,000 cells in each batch": lambda: batches(1_000, usual),
     }
     for name, bodies in works.items():
         database_url = fresh_database()
@@ -47,6 +47,7 @@ def table(fresh_database: Callable[[], str]) -> Iterator[tuple[str, ...]]:
 
 def _measure(server: Server, database_url: str, bodies: list[bytes]) -> tuple[str, ...]:
     server.make_cohort("fleet", rated_capacity_ah=100, eol_capacity_ah=60)
+    server.send("POST", "/v1/samples", bodies.pop(0))  # creates the cells, and is not timed
     cpu_before, receipts = server.cpu_seconds(), list[bytes]()
     elapsed = seconds(lambda: receipts.extend(server.send("POST", "/v1/samples", body) for body in bodies))
     cpu_seconds = server.cpu_seconds() - cpu_before

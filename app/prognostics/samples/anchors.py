@@ -1,15 +1,14 @@
-"""Joins legs into spans from one anchor to the next. An anchor is a moment at which the BMS set SOC from voltage.
+"""Finds the anchors among legs: corrections of SOC at rest, at full and at empty.
 
-Such a span gives the true capacity even where the BMS counts against a wrong one.
+The span between two gives the true capacity even where the BMS counts against a wrong one.
 """
 
 from dataclasses import dataclass, field
 from statistics import median_high
 
-from app.prognostics.samples.records import Kind, Leg, MeanTemperature, Span
+from app.prognostics.samples.chains import FULL_VARIANCE, REST_VARIANCE, Anchor, Chain, Finding
+from app.prognostics.samples.records import Kind, Leg
 
-# In points². Full is well defined; SOC read from a resting voltage is good to about a point.
-FULL_VARIANCE, REST_VARIANCE = 0.1, 1.0
 # Rounding to whole percents, at both ends of a gap.
 GAP_VARIANCE = 1 / 6
 # A larger change is a glitch or a restart of the BMS.
@@ -21,44 +20,6 @@ SHORTEST_POINTS = 10.0
 # A BMS that reached 100 % only by counting has this long to take it back.
 SETTLING_HOURS = 1.5
 DELAYS_KEPT = 7
-
-
-@dataclass
-class Anchor:
-    soc: float
-    variance: float
-    # The chain's totals at that moment.
-    charge: float
-    hours: float
-
-
-@dataclass
-class Chain:
-    """All since the last anchor. Charge is in points of rated capacity."""
-
-    start_soc: float | None = None  # None if there is no anchor to start from
-    variance: float = 0.0
-    charge: float = 0.0
-    hours: float = 0.0
-    # How far SOC moved in the gap that began the chain. Only the next full charge can show that it was a correction.
-    unconfirmed: float = 0.0
-    temperature: MeanTemperature = field(default_factory=MeanTemperature)
-
-    def add(self, leg: Leg, points_per_ah: float) -> None:
-        self.charge += leg.charge_ah * points_per_ah
-        self.hours += 0.0 if leg.resting and leg.kind >= Kind.FULL else leg.hours
-        self.variance += leg.charge_variance * points_per_ah**2
-        self.temperature.add(leg, leg.throughput_ah)
-
-    def span_to(self, anchor: Anchor) -> Span | None:
-        if self.start_soc is None:
-            return None
-        sign = 1 if anchor.charge > 0 else -1
-        soc, variance = sign * (anchor.soc - self.start_soc), self.variance + anchor.variance
-        return Span(sign * anchor.charge, soc, sign * anchor.hours, variance, sign > 0, self.temperature.value)
-
-    def after(self, anchor: Anchor) -> "Chain":
-        return Chain(anchor.soc, anchor.variance, self.charge - anchor.charge, self.hours - anchor.hours)
 
 
 @dataclass
@@ -89,7 +50,7 @@ class Anchors:
     long_rests: int = 0  # seen so far, of those long enough for a correction
     corrections: int = 0  # seen so far, other than at full charge, which alone says nothing of capacity
 
-    def end_before(self, leg: Leg, counted_slope: float, true_slope: float) -> Span | None:
+    def end_before(self, leg: Leg, counted_slope: float, true_slope: float) -> Finding | None:
         """The span to the rest or stay that this leg ends.
 
         The slopes are SOC for a point of charge: as the BMS counts, and in truth.
@@ -102,11 +63,11 @@ class Anchors:
             span, self.stay = None if is_taken_back else self._settle(self.stay, leg, counted_slope), None
         return span
 
-    def take(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Span | None:
+    def take(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Finding | None:
         """The span that ends with this leg."""
         if leg.kind >= Kind.FULL:
             return self._stay(leg, points_per_ah, counted_slope)
-        counted = leg.charge_ah * points_per_ah * counted_slope
+        chain, counted = self.chain, leg.charge_ah * points_per_ah * counted_slope
         if leg.kind != Kind.GAP:
             self.chain.add(leg, points_per_ah)
         elif leg.hours <= LONGEST_BRIDGED_HOURS:
@@ -118,7 +79,7 @@ class Anchors:
                 self.chain = Chain(leg.end_soc, REST_VARIANCE, unconfirmed=leg.soc_change)
         if _is_at_rest(leg):
             self._rest(leg, counted)
-        return None
+        return None if self.chain is chain else chain.finding(None)
 
     def _bridge(self, leg: Leg, counted_slope: float) -> None:
         """The BMS counted on through a short gap, so its SOC tells the charge, unless it became full there."""
@@ -141,7 +102,7 @@ class Anchors:
         if leg.kind == Kind.JUMP:
             rest.jumped_after_hours = rest.jumped_after_hours or rest.hours
 
-    def _end_rest(self, rest: Rest, following: Leg, slope_error: float) -> Span | None:
+    def _end_rest(self, rest: Rest, following: Leg, slope_error: float) -> Finding | None:
         anchor, least = rest.anchor, max(rest.least_seen, _least_seen(following))
         correction = _unexplained(rest.soc_change, rest.counted)
         if anchor is None or not 0 < anchor.soc < 100 or correction > LARGEST_CORRECTION:
@@ -158,10 +119,13 @@ class Anchors:
         span = None if self.chain.unconfirmed else self.chain.span_to(anchor)
         if span and span.charge < SHORTEST_POINTS:
             return None
-        self.chain = self.chain.after(anchor)
-        return span
+        chain, self.chain = self.chain, self.chain.after(anchor)
+        if chain.earlier:
+            return chain.finding(span)
+        self.chain.earlier = span
+        return None
 
-    def _stay(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Span | None:
+    def _stay(self, leg: Leg, points_per_ah: float, counted_slope: float) -> Finding | None:
         soc, peak_ah, sign = (100.0, leg.highest_ah, 1) if leg.kind == Kind.FULL else (0.0, leg.lowest_ah, -1)
         peak = Anchor(soc, FULL_VARIANCE, self.chain.charge + peak_ah * points_per_ah, self.chain.hours)
         self.chain.add(leg, points_per_ah)
@@ -174,7 +138,7 @@ class Anchors:
             stay.anchor = peak
         return self._settle(stay, leg, counted_slope) if leg.resting and stay.hours >= SETTLING_HOURS else None
 
-    def _settle(self, stay: Stay, leg: Leg, counted_slope: float) -> Span | None:
+    def _settle(self, stay: Stay, leg: Leg, counted_slope: float) -> Finding | None:
         chain, anchor, stay.anchor = self.chain, stay.anchor, None
         if anchor is None:
             return None
@@ -188,7 +152,7 @@ class Anchors:
         if chain.unconfirmed and not (is_confirmed and abs(anchor.charge) >= SHORTEST_POINTS):
             return None
         self.corrections += is_confirmed or stay.kind == Kind.EMPTY
-        return chain.span_to(anchor)
+        return chain.finding(chain.span_to(anchor))
 
 
 def _is_at_rest(leg: Leg) -> bool:

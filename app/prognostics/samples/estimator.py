@@ -8,6 +8,7 @@ import numpy as np
 from app.prognostics.flags import Flag
 from app.prognostics.records import Floats, Records
 from app.prognostics.samples.anchors import Anchors
+from app.prognostics.samples.chains import Finding
 from app.prognostics.samples.echo import LEAST_SWINGS, Echo
 from app.prognostics.samples.quotient import Quotient
 from app.prognostics.samples.records import Estimate, Kind, Leg, Span
@@ -103,16 +104,16 @@ class Estimator:
             return None
         self.implausible_swings = 0
         self.echo.take(span, self.time_ms, self.cycles)
-        return self._estimate(self.by_swings.take(span), span, anchored=False)
+        return self._estimate(self.by_swings.take(span, steady=span.charging), span, anchored=False)
 
-    def _from_anchors(self, span: Span | None) -> Estimate | None:
-        if span is None:
+    def _from_anchors(self, finding: Finding | None) -> Estimate | None:
+        if finding is None:
             return None
-        # A span from full to full has no swing, but it is the best measure of the offset.
-        quotient = self.by_anchors.take(span)
-        if min(span.charge, span.soc) < SHORTEST_POINTS:
-            return None
-        return self._estimate(quotient, span, anchored=True)
+        if finding.loop:
+            self.by_anchors.take(finding.loop, steady=True)
+        is_loop = min(finding.span.charge, finding.span.soc) < SHORTEST_POINTS
+        quotient = self.by_anchors.take(finding.span, steady=is_loop)
+        return None if is_loop else self._estimate(quotient, finding.span, anchored=True)
 
     def _estimate(self, quotient: tuple[float, float] | None, span: Span, *, anchored: bool) -> Estimate | None:
         if quotient is None or not LEAST_HEALTH <= quotient[0] <= MOST_HEALTH:

@@ -44,13 +44,13 @@ class Quotient:
     slope_variance: float = 1.0
     drift_variance: float = DRIFT_SD**2
     covariance: float = 0.0
-    # Apart, since a charger's current is steady and a load's is not.
-    of_charges: Scatter = field(default_factory=Scatter)
-    of_discharges: Scatter = field(default_factory=Scatter)
+    # Steady spans are kept apart: charges from discharges, or loops from spans that rely on a resting voltage.
+    of_steady: Scatter = field(default_factory=Scatter)
+    of_others: Scatter = field(default_factory=Scatter)
 
-    def take(self, span: Span) -> tuple[float, float] | None:
+    def take(self, span: Span, *, steady: bool) -> tuple[float, float] | None:
         """Capacity as a share of rated, and its standard deviation. None if SOC did not follow the charge."""
-        scatter = self.of_charges if span.charging else self.of_discharges
+        scatter = self.of_steady if steady else self.of_others
         soc = span.soc - self.drift * span.hours
         variance = scatter.ratio * span.variance + self.drift_variance * span.hours**2
         self._update(span, scatter)

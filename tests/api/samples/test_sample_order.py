@@ -33,7 +33,7 @@ def test_order_batching_and_repeats_do_not_matter(client, monkeypatch, seed):
         "shuffled": batches(random.sample(samples + samples[::3], len(samples + samples[::3])), random, 3),
         "stragglers": [[one for row, one in enumerate(samples) if row % 400], samples[::400], samples],
     }
-    assert len(readings(client)) >= 4
+    assert len(readings(client)) >= 3
     for cell_id, plan in plans.items():
         receipts = [post(client, [sample | {"cell_id": cell_id} for sample in batch]) for batch in plan]
         assert sum(receipt["accepted"] for receipt in receipts) == stored

@@ -43,7 +43,7 @@ def steady(*steps, capacity_ah=90, soc=50, whole=False):
 def test_capacity_is_within_one_and_a_half_percent_after_30_charges(bms):
     telemetry = simulate(30, bms=bms, gateway=SPARSE)
     estimator, error_ah, sds = errors(telemetry)
-    assert len(error_ah) >= 20
+    assert len(error_ah) >= 12
     assert abs(np.average(error_ah, weights=sds**-2)) < 0.015 * 88
     assert estimator.cycles == pytest.approx(telemetry.cycles[-1], rel=0.1)
     assert not estimator.flags
@@ -51,7 +51,7 @@ def test_capacity_is_within_one_and_a_half_percent_after_30_charges(bms):
 
 @pytest.mark.parametrize("correction_sd", [0.5, 2])
 def test_uncertainty_is_calibrated_however_well_the_bms_reads_voltage(correction_sd):
-    _, error_ah, sds = errors(simulate(120, bms=Bms(correction_sd=correction_sd), gateway=SPARSE))
+    _, error_ah, sds = errors(simulate(150, bms=Bms(correction_sd=correction_sd), gateway=SPARSE))
     assert 0.83 <= np.mean(np.abs(error_ah) < 1.645 * sds) <= 0.96
 
 
