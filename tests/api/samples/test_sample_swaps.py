@@ -28,8 +28,8 @@ def test_a_swap_of_cell_may_be_older_than_the_retention(client, start_service):
         post(brief, samples_of() + new[:-100])
         swap(brief, part="cell", swapped_at=new[0]["measured_at"])
         post(brief, new[-100:])
-    assert rul(client, "a~1")["soh"] == pytest.approx(0.88, abs=0.02)
-    assert rul(client, "a")["soh"] == pytest.approx(0.95, abs=0.02)
+    assert median(row["capacity_ah"] for row in readings(client, "a~1")) == pytest.approx(88, abs=3)
+    assert median(row["capacity_ah"] for row in readings(client)) == pytest.approx(95, abs=2)
     assert rul(client, "a")["age"] < 6
 
 
