@@ -27,6 +27,7 @@ class Due(NamedTuple):
     cell_key: int
     readings: int
     settings: str
+    method: str
     changed_ago: timedelta
 
 
@@ -46,7 +47,7 @@ def due(connection: Connection, cohort_id: str) -> list[Due]:
     came_in_bulk = ages_passed >= func.greatest(2 * ages_forecast + 1, FEWEST_CHECKPOINTS)
     outdated = (replays.c.settings != settings) | (current.readings < last_readings)
     query = (
-        select(current.cell_key, current.readings, settings, func.now() - current.issued_at)
+        select(current.cell_key, current.readings, settings, current.method, func.now() - current.issued_at)
         .select_from(forecasts.join(cells).outerjoin(replays, replays.c.cell_key == current.cell_key))
         .where(current.cell_key.in_(sample_keys(connection, cohort_id, RECORDED_CELLS)))
         .where(outdated | (has_grown & came_in_bulk))

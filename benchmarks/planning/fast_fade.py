@@ -51,7 +51,7 @@ def scenarios(folder: Path) -> Iterator[tuple[str, list[Group]]]:
 
 
 def _simulated(shape: Shape, noise: float, thermometer: bool) -> Iterator[Group]:
-    design = replace(IN_SERVICE, shape=shape, noise=noise, cycles_per_reading=10)
+    design = replace(IN_SERVICE, shape=shape, noise=noise, life_spread=0.12, cycles_per_reading=10)
     fast = replace(design, life_cycles=design.life_cycles / FASTER, life_spread=0)
     designs = [*[design] * LIKE_CELLS, fast] * COHORTS
     cells = [SimulatedCell.draw(f"{shape} {noise} {thermometer} {n}", each) for n, each in enumerate(designs)]

@@ -23,7 +23,10 @@ from benchmarks.accuracy.tracks import Tracks, track
 VIEWS = {CLEAN: "As measured", "seasons": "Seasons and 1% noise"}
 # The ages that are asked about, as multiples of the age at the forecast.
 AHEAD = np.array([1.25, 1.5, 2.0, 3.0])
-THIRDS = "A third of life to two thirds"
+THIRDS, LATER, BELOW = "A third of life to two thirds", "At 1.25 to 3 times its age", "5 points below the threshold"
+DEPTH = 0.05
+# A fleet is asked about that depth only if its tests ran on to it, or else it would be the fast cells that answer.
+LEAST_SHARE_AT_DEPTH = 0.8
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def report(folder: Path) -> None:
 
 def fit(folder: Path) -> None:
     """By the interval score, on the questions whose ages do not depend on the cell's life."""
-    fleets = [cases for row, of_row in gather(folder).items() if row[0] != THIRDS for cases in of_row.values()]
+    fleets = [cases for row, of_row in gather(folder).items() if row[0] == LATER for cases in of_row.values()]
 
     def loss(logarithms: Floats) -> float:
         return float(np.mean([np.log(_interval_score(cases, Shape(*np.exp(logarithms)))) for cases in fleets]))
@@ -71,7 +74,7 @@ def gather(folder: Path) -> dict[tuple[str, str, str], dict[str, Cases]]:
 
 def _cases(folder: Path, name: str, view: str) -> Iterator[tuple[str, str, Cases]]:
     fleet, setup = read_view(folder, name, view), engine.Setup(auto_without(name), Params())
-    clean = {cell.name: cell.observations for cell in read_view(folder, name).cells}
+    clean = {cell.name: cell.observations for cell in (fleet if view == CLEAN else read_view(folder, name)).cells}
     smooth = [
         Curve(clean[c.name]["age"], median_filter(clean[c.name]["capacity"], 5, mode="nearest")) for c in fleet.cells
     ]
@@ -99,11 +102,19 @@ def _cases(folder: Path, name: str, view: str) -> Iterator[tuple[str, str, Cases
             outlook, cells = asked
             ages = outlook.age[:, None] * AHEAD
             truths = np.array([_truth(smooth[c], a, fleet.threshold) for c, a in zip(cells, ages, strict=True)])
-            yield (
-                "At 1.25 to 3 times its age",
-                known,
-                Cases(outlook, ages - outlook.age[:, None], truths, fleet.threshold),
-            )
+            yield LATER, known, Cases(outlook, ages - outlook.age[:, None], truths, fleet.threshold)
+            deep = np.array([[_age_below(smooth[cell], fleet.threshold - DEPTH)] for cell in cells])
+            if view == CLEAN and np.isfinite(deep).mean() >= LEAST_SHARE_AT_DEPTH:
+                truths = np.where(np.isnan(deep), np.nan, fleet.threshold - DEPTH)
+                yield BELOW, known, Cases(outlook, np.nan_to_num(deep - outlook.age[:, None]), truths, 0)
+
+
+def _age_below(smooth: Curve, health: float) -> float:
+    """When the cell last fell to this health, or NaN."""
+    above = np.flatnonzero(smooth.health > health)
+    if not above.size or smooth.health[-1] > health:
+        return np.nan
+    return float(np.interp(-health, -smooth.health[above[-1] :][:2], smooth.ages[above[-1] :][:2]))
 
 
 def _truth(smooth: Curve, ages: Floats, threshold: float) -> Floats:

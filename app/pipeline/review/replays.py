@@ -25,6 +25,7 @@ from app.storage.transactions import read, reading, transact
 CELLS_AT_ONCE = 50
 READINGS_AT_ONCE = 40_000
 MOST_READINGS_OF_CELL = 10_000
+PAPER_METHOD_COST = 20  # in time and memory, beside `auto`
 # A cell that changed this recently may still be being imported.
 QUIET = timedelta(seconds=5)
 
@@ -32,11 +33,16 @@ QUIET = timedelta(seconds=5)
 def replay_some(engine: Engine, cohort_id: str) -> bool:
     """True if more cells are waiting. Two replicas that replay the same cell store the same rows."""
     waiting = read(engine, replays.due, cohort_id)
-    ready = [due for due in waiting if due.changed_ago >= QUIET][:CELLS_AT_ONCE]
-    sizes = np.cumsum([min(due.readings, MOST_READINGS_OF_CELL) for due in ready])
-    if chosen := ready[: np.count_nonzero(sizes <= READINGS_AT_ONCE)]:
+    ready = [due for due in waiting if due.changed_ago >= QUIET]
+    shares = np.cumsum([_share_of_call(due) for due in ready])
+    if chosen := ready[: max(1, int(np.count_nonzero(shares <= 1)))]:
         transact(engine, replays.save, chosen, _replay(engine, chosen))
     return len(waiting) > len(chosen)
+
+
+def _share_of_call(due: Due) -> float:
+    share = max(min(due.readings, MOST_READINGS_OF_CELL) / READINGS_AT_ONCE, 1 / CELLS_AT_ONCE)
+    return share if due.method == "auto" else share * PAPER_METHOD_COST
 
 
 def _replay(engine: Engine, chosen: Sequence[Due]) -> list[ReplayedForecast]:

@@ -21,13 +21,15 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class Shape:
-    """What the RUL leaves open about a path. `python -m benchmarks.planning fit` chose the defaults."""
+    """What the RUL leaves open about a path. Fitted by the planning benchmark, and rounded.
+
+    Its score hardly changes with `rate_spread` from 0.1 to 0.2, so that was set for 90 % intervals to hold.
+    """
 
     # A path leaves at a blend of today's fade rate and of the mean rate that its RUL implies.
-    weight_of_today: float = 0.5
-    weight_of_mean: float = 0.4
-    rate_spread: float = 0.3  # standard deviation of the logarithm of that rate
-    wander: float = 0.003  # standard deviation of health about any smooth path
+    weight_of_today: float = 0.6
+    weight_of_mean: float = 0.25
+    rate_spread: float = 0.15  # standard deviation of the logarithm of that rate
 
 
 SHIPPED = Shape()
@@ -79,7 +81,7 @@ def _path(outlook: Outlook, spans: Floats, scores: Floats, shape: Shape) -> Floa
     """
     age, health, threshold = outlook.age[:, None], outlook.health[:, None], outlook.threshold[:, None]
     fade_rate, rul = np.maximum(outlook.fade_rate, 0)[:, None], _rul_at(outlook.quantiles, scores)
-    start = health + scores * np.hypot(outlook.health_sd, shape.wander)[:, None]
+    start = health + scores * outlook.health_sd[:, None]
     margin, some_rul = np.maximum(start - threshold, _TINY), np.maximum(rul, _TINY)
 
     rate = (shape.weight_of_today * fade_rate + shape.weight_of_mean * margin / some_rul) * np.exp(
