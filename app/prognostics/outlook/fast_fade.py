@@ -9,9 +9,9 @@ from app.prognostics.records import Flags, Floats
 
 FEWEST_SIBLINGS = 6
 # A cell is judged after every few readings for years, so the bar is high. Chosen on simulated fleets and real cells.
-LEAST_RATIO = 1.7  # to the siblings' median loss
-LEAST_EXCESS = 0.02  # of rated capacity, over that loss
-LEAST_DEVIATIONS = 5.0  # robust standard deviations of the siblings' losses
+LEAST_PACE = 1.5  # it took the siblings this many times as long to lose as much
+LEAST_EXCESS = 0.025  # of rated capacity, over the siblings' median loss
+LEAST_DEVIATIONS = 4.0  # robust standard deviations of the siblings' losses
 # A flag stands until the evidence falls to this share of the bar, so that it does not flap.
 CLEARS_AT = 0.5
 
@@ -28,7 +28,7 @@ def fades_fast(cells: Sequence[Curve], siblings: Sequence[Curve], flagged: Flags
 
 
 def evidence(cells: Sequence[Curve], siblings: Sequence[Curve]) -> Floats:
-    """Each cell's loss beyond its siblings', over the loss that raises the flag. NaN where they cannot be compared."""
+    """About 0 for a cell like its siblings, and 1 where the flag is raised. NaN where they cannot be compared."""
     strength = np.full(len(cells), np.nan)
     if len(siblings) < FEWEST_SIBLINGS or not cells:
         return strength
@@ -46,9 +46,12 @@ def evidence(cells: Sequence[Curve], siblings: Sequence[Curve]) -> Floats:
     losses = np.where(watched, [_loss(sibling, ages) for sibling in siblings], np.nan)[:, compared]
     usual = np.nanmedian(losses, axis=0)
     spread = _MAD_TO_SD * np.nanmedian(np.abs(losses - usual), axis=0)
-    bar = np.maximum(np.maximum((LEAST_RATIO - 1) * usual, LEAST_DEVIATIONS * spread), LEAST_EXCESS)
-    own = np.array([_loss(cell, own_ages) for cell, own_ages in zip(cells, ages, strict=True)])
-    strength[compared] = (own[compared] - usual) / bar
+    sooner = start[:, None] + (ages - start[:, None]) / LEAST_PACE
+    own, own_sooner = (np.array(list(map(_loss, cells, each)))[compared] for each in (ages, sooner))
+    by_excess = (own - usual) / np.maximum(LEAST_DEVIATIONS * spread, LEAST_EXCESS)
+    # At a knee, a cell that is only a little ahead has lost far more than the rest. So its pace is judged too.
+    by_pace = (LEAST_PACE * own_sooner - usual) / np.maximum((LEAST_PACE - 1) * usual, 1e-9)
+    strength[compared] = np.minimum(by_excess, by_pace)
     return strength
 
 

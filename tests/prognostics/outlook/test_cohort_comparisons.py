@@ -20,10 +20,16 @@ def test_a_young_cell_is_compared_with_its_siblings_at_its_own_age():
 
 
 def test_a_flag_stands_between_its_bars_and_where_nothing_can_be_compared():
-    cells = [slowing(1.5), slowing(1.1), slowing(1, first=2000, last=3000)]
+    cells = [slowing(1.25), slowing(1.05), slowing(1, first=2000, last=3000)]
     assert fades_fast(cells, SIBLINGS, np.ones(3, bool)).tolist() == [True, False, True]
     assert not fades_fast(cells, SIBLINGS, np.zeros(3, bool)).any()
     assert np.isnan(evidence([slowing(5)], SIBLINGS[:4])).all()
+
+
+def test_a_cell_that_meets_the_knee_a_little_sooner_is_not_odd():
+    ages = np.linspace(1, 900, 100)
+    kneeing = [Curve(ages, 1 - 0.2 * (ages / life) ** 8) for life in (880, *range(1100, 1116))]
+    assert not fades_fast(kneeing, kneeing, np.zeros(17, bool)).any()
 
 
 def test_cells_that_differ_widely_have_no_odd_one():
