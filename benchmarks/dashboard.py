@@ -67,12 +67,16 @@ def steps(page: Page) -> Iterator[tuple[str, Callable[[], object]]]:
 
         return step
 
+    def open_fleet() -> None:
+        page.click(COHORT_LINK)
+        page.wait_for_selector(FIRST_ROW)
+
     def until_loaded() -> None:
         page.wait_for_function("() => !document.querySelector('.skeleton')")
 
     yield "Open, until the overview shows", lambda: (page.goto("/"), page.wait_for_selector(COHORT_LINK))
     yield "Then until its answers show", until_loaded
-    yield "Open the fleet, until its table", lambda: (page.click(COHORT_LINK), page.wait_for_selector(FIRST_ROW))
+    yield "Open the fleet, until its table", open_fleet
     yield "Then until every card shows", until_loaded
     yield "Next page", until_table_changes(lambda: page.click("a:has-text('Next')"))
     yield "Filter by status", until_table_changes(lambda: page.click(".segments a:has-text('OK')"))

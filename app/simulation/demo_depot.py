@@ -12,9 +12,10 @@ NOMINAL_VOLTS = 51.2
 OLDEST, DELIVERED_EVERY = timedelta(days=1150), timedelta(days=50)
 REPORTS_FOR = timedelta(days=365)  # after the demo's first day
 # The route shortens life and the charger does not, so the cohort has one association to find and one to leave.
-LIFE_BY_ROUTE = {"flat": 1.1, "hilly": 0.8}
+LIFE_BY_ROUTE = {"flat": 1.15, "hilly": 0.75}
 CHARGERS_KW = (50, 100, 150)
-FAST_FADING, FAST_LIFE_CYCLES = "bus-3-b", 1450
+# A poor replacement, fitted later than the rest of its bus.
+FAST_FADING, FAST_LIFE_CYCLES, FAST_AGE = "bus-3-b", 950, timedelta(days=680)
 STUCK_SENSOR, STUCK_FOR = "bus-5-a", timedelta(days=200)
 
 
@@ -34,15 +35,14 @@ class BusDepot:
 
     def cells(self, created_at: datetime) -> Iterator[DemoCell]:
         for index in range(BUSES):
-            bus, route = f"bus-{index + 1}", "hilly" if index % 2 else "flat"
-            commissioned_at = created_at - OLDEST + index * DELIVERED_EVERY
-            settings = {
-                "pack_id": bus,
-                "commissioned_at": timestamp(commissioned_at),
-                "conditions": {"route": route, "charger_kw": CHARGERS_KW[index % len(CHARGERS_KW)]},
-            }
+            bus, route = f"bus-{index + 1}", "flat" if index % 2 else "hilly"
+            conditions = {"route": route, "charger_kw": CHARGERS_KW[index % len(CHARGERS_KW)]}
             for letter in "abcdefgh"[:MODULES_PER_BUS]:
                 cell = _module(f"{bus}-{letter}", route)
+                commissioned_at = created_at - (
+                    FAST_AGE if cell.id == FAST_FADING else OLDEST - index * DELIVERED_EVERY
+                )
+                settings = {"pack_id": bus, "commissioned_at": timestamp(commissioned_at), "conditions": conditions}
                 readings = until(cell.readings(commissioned_at), created_at + REPORTS_FOR)
                 if cell.id == STUCK_SENSOR:
                     _freeze(readings, created_at - STUCK_FOR)
