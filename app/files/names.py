@@ -43,6 +43,7 @@ _HEALTH = (
 )
 _NUMBER = "(?:index|idx|number|num|nummer|no|nr|n|id|count|counter)"
 _CELL = "(?:cell|battery|batt|zellen?|batterie|cellule|celda)"
+_VEHICLE = "(?:vehicle|bus|coach|truck|van|car|fahrzeug|wagen|vehicule|vehiculo|veicolo|voertuig)"
 _MOMENT = "(?:date|datetime|dateandtime|timestamp|time)"
 _TIME_SPELLING = "(?:utc|gmt|iso|iso8601|local|[ymdhs]{6,})?"
 _DEGREES = "(?:deg|degrees?|o)?(?:c|f|k|celsius|fahrenheit|kelvin)?"
@@ -81,7 +82,7 @@ _PATTERNS = {
         f"|fecha|日期|日時|(?:unix|epoch)(?:time|timestamp)?(?:s|ms|seconds?)?|timestamp(?:s|ms)){_TIME_SPELLING}",
         f"(?:(?:cycle)?start{_MOMENT}|started(?:at)?|recordedat|dpt(?:time)?|(?:real|absolute)time){_TIME_SPELLING}",
         f"end{_MOMENT}{_TIME_SPELLING}",
-        f"(?:time|zeit|uhrzeit|heure|hora|时间|day|when|ts){_TIME_SPELLING}",
+        f"(?:time|zeit|uhrzeit|heure|hora|时间|day|month|monat|mois|when|ts){_TIME_SPELLING}",
     ),
     "temperature_c": (
         f"{_WHOSE}(?:temperature|temperatur|temperatura|temp|温度){_DEGREES}",
@@ -181,6 +182,10 @@ def to_celsius(name: str) -> tuple[float, float]:
     if key(name).endswith(("f", "fahrenheit")):
         return 5 / 9, -32 * 5 / 9
     return 1.0, -273.15 if key(name).endswith(("k", "kelvin")) else 0.0
+
+
+def names_vehicles(name: str) -> bool:
+    return bool(re.fullmatch(f"{_VEHICLE}(?:{_NUMBER}|name)?|vin|fleet{_NUMBER}", key(name)))
 
 
 def may_name_cells(name: str) -> bool:

@@ -42,9 +42,18 @@ def required_fields(columns: Columns, options: ReadOptions, destination: Destina
             raise dates.no_time(columns, "age in days needs")
         return ["value", "measured_at"]
     if "cycle" not in columns.positions and not options.count_rows:
-        cure = "If each row is one cycle, set `count_rows` to true. With dates alone, set `age_unit` to days."
-        raise columns.missing("cycle numbers", "cycle", cure)
+        raise _no_cycles(columns)
     return ["value"] if options.count_rows else ["value", "cycle"]
+
+
+def _no_cycles(columns: Columns) -> TableError:
+    if "measured_at" not in columns.positions:
+        return columns.missing("cycle numbers", "cycle", "If each row is one cycle, set `count_rows` to true.")
+    return TableError(
+        "missing_column",
+        "The file has dates, but no column of cycle numbers was found. To go by the dates, use a new cohort with "
+        "`age_unit` set to days. Otherwise set `cycle_column`, or set `count_rows` to true if each row is one cycle.",
+    )
 
 
 def read_readings(columns: Columns, options: ReadOptions, destination: Destination) -> Table:
@@ -59,7 +68,9 @@ def read_readings(columns: Columns, options: ReadOptions, destination: Destinati
 
     first = good_rows(parser.parse(columns.first))
     cells.weigh_guessed_ids(columns, first, destination.given_id)
-    if "cell_id" in parser.fields and "cell_id" not in columns.positions:
+    if not destination.given_id:
+        cells.choose_vehicles(columns, first)
+    if ("cell_id" in parser.fields) != ("cell_id" in columns.positions):
         parser = replace(parser)
         first = good_rows(parser.parse(columns.first))
     is_negative = shapes.counts_downwards(first)

@@ -88,6 +88,9 @@ def choose_unit(columns: Columns, values: Sequence[float], stated: Unit | None, 
     rated = f"{rating.energy_wh:g} Wh" if "Wh" in units else f"{rating.capacity_ah:g} Ah"
     facts = f"Column {quoted(columns.name('value'))} holds values near {size:.4g}, for a cell rated {rated}"
     if stated is None:
+        if fitting is None and "Ah" in units and _USUAL_HEALTH[0] <= size / 100 <= _USUAL_HEALTH[1]:
+            cure = "If they are health, set `capacity_unit` to percent. If not, check the rating and `capacity_column`."
+            raise TableError("ambiguous_unit", f"{facts}, and names no unit. {cure}")
         if fitting is None:
             raise _ask_unit(f"{facts}, and names no unit. Check the rating and `capacity_column`")
         if fitting == "Ah":

@@ -30,6 +30,8 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"(\d{1,4})(?:\s?([-/.年])\s?| )(\d\d?)(?:\s?[-/.月]\s?| )(\d{1,4})(?!\d)[.日]?")
 _DAY_AND_YEAR = re.compile(r"\W*(\d{1,4})(?:st|nd|rd|th)?\W+(\d{1,4})\W*")
+_YEAR = r"(?:19|20)\d\d"
+_YEAR_AND_MONTH = re.compile(rf"({_YEAR})[-/](\d\d?)|(\d\d?)[-/]({_YEAR})")
 _COMPACT = re.compile(r"(?:19|20)\d{6}(?:[T_ ]?\d{6}Z?)?")
 _POSITIONS: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
@@ -104,6 +106,10 @@ def _from_words(text: str, order: DateOrder | None) -> datetime | None:
         year_first = len(rest[1]) == 4 or (order == "ymd" and len(rest[2]) < 4)
         year, day = (rest[1], rest[2]) if year_first else (rest[2], rest[1])
         month = str(name.lastindex)
+    elif name and (rest := re.fullmatch(rf"\W*({_YEAR})\W*", text.replace(name[0], " "))):
+        year, month, day = rest[1], str(name.lastindex), "1"
+    elif date := _YEAR_AND_MONTH.fullmatch(text):
+        year, month, day = date[1] or date[4], date[2] or date[3], "1"
     else:
         return None
     if len(year) not in (2, 4):

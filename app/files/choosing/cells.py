@@ -51,6 +51,22 @@ def weigh_guessed_ids(columns: Columns, rows: Sequence[Row], given_id: str | Non
         columns.notes.append(f"Ids such as {quoted(twice)} differ only in case, spaces or marks, but are two cells.")
 
 
+def choose_vehicles(columns: Columns, rows: Sequence[Row]) -> None:
+    """Vehicles that report side by side are cells. Those that follow one another may have carried one battery."""
+    if "cell_id" in columns.positions or "cell_id" in columns.asked:
+        return
+    age = "measured_at" if "measured_at" in columns.positions else "cycle"
+    in_order = sorted((row for row in rows if age in row.values), key=lambda row: row.values[age])
+    for position in columns.free():
+        if names.names_vehicles(columns.title(position)):
+            fields = columns.fields(position)
+            labels = [fields[row.index] for row in in_order if fields[row.index].strip()]
+            if sum(a != b for a, b in pairwise(labels)) > len(set(labels)):
+                columns.positions["cell_id"] = position
+                columns.notes.append(f"Each value of column {quoted(columns.title(position))} is taken as one cell.")
+                return
+
+
 def refuse_unnamed_cells(columns: Columns, rows: Sequence[Row]) -> None:
     """Several cells read as one would pass for conflicts or counter resets."""
     ages = [row.values.get("cycle", row.values.get("measured_at")) for row in rows]

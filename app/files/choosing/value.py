@@ -50,9 +50,8 @@ def no_value(columns: Columns) -> TableError:
         doubted := [position for position in unused if any(columns.numbers(position))]
     ):
         return _charge_left(columns.title(doubted[-1]))
-    return columns.missing(
-        "discharge capacity, health or energy", "value", "If each cell has a column, set `cell_per_column` to true."
-    )
+    cure = "If each cell has a column, set `cell_per_column` to true, and for health `capacity_unit` to percent."
+    return columns.missing("discharge capacity, health or energy", "value", cure)
 
 
 def refuse_charge_left(columns: Columns, rows: Sequence[Row]) -> None:
