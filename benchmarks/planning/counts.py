@@ -51,6 +51,6 @@ def hits(answers: Answers) -> Flags:
         (fleet.count_quantiles, ended),
         (fleet.count_quantiles_between, np.diff(ended, prepend=0)),
     ):
-        lower, upper = quantiles_of(probabilities, (0.05, 0.95), answers.learned).T if len(spans) else (count, count)
+        lower, upper = quantiles_of(probabilities, (0.05, 0.95)).T if len(spans) else (count, count)
         held.append((lower <= count) & (count <= upper))
     return np.array(held)

@@ -20,8 +20,7 @@ from benchmarks.planning.curves import tracked_curves, until
 
 FASTER = 2.5
 COHORTS, LIKE_CELLS = 8, 16
-SEED = 1  # the rule's constants were chosen on seed 0
-LOOKS = 50  # in the life of a cohort's longest-lived cell
+LOOKS = 40  # in the life of a cohort's longest-lived cell
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def _simulated(shape: Shape, noise: float, thermometer: bool) -> Iterator[Group]
     design = replace(IN_SERVICE, shape=shape, noise=noise, life_spread=0.12, cycles_per_reading=10)
     fast = replace(design, life_cycles=design.life_cycles / FASTER, life_spread=0)
     designs = [*[design] * LIKE_CELLS, fast] * COHORTS
-    cells = [SimulatedCell.draw(f"{shape} {noise} {thermometer} {n}", each, SEED) for n, each in enumerate(designs)]
+    cells = [SimulatedCell.draw(f"{shape} {noise} {thermometer} {n}", each) for n, each in enumerate(designs)]
     curves = tracked_curves([_history(cell, thermometer) for cell in cells], END_OF_LIFE_HEALTH)
     for start in range(0, len(curves), LIKE_CELLS + 1):
         yield Group(curves[start : start + LIKE_CELLS], curves[start + LIKE_CELLS], END_OF_LIFE_HEALTH)

@@ -89,7 +89,7 @@ def test_the_plan_allows_for_an_error_that_cells_share(client, monkeypatch):
     period = first_period()
     independent_width = 2 * 1.645 * np.sqrt(100 * 0.25)
     assert period["upper"] - period["lower"] > 2 * independent_width
-    assert period["expected"] < period["spares"] < first_period(confidence=0.99)["spares"] <= 100
+    assert period["expected"] < first_period(confidence=0.7)["spares"] < period["spares"] <= 100
     monkeypatch.setattr(planning, "MOST_CELLS", 20)
     assert first_period()["expected"] == pytest.approx(period["expected"], abs=1)
 

@@ -61,8 +61,7 @@ def _rate(pack_id: str, members: dict[str, StoredForecast], level: float) -> Pac
     ended = any(forecast.status == Status.END_OF_LIFE for forecast in members.values())
     status, quantiles, limiting, probability = Status.WARMING_UP, None, None, None
     if ended or (len(known) == len(members) and not _mixes_units(members)):
-        learned = any(forecast.model_version for forecast in members.values())
-        pack, chances = weakest(np.array(list(known.values())), learned)
+        pack, chances = weakest(np.array(list(known.values())))
         status, quantiles = Status.END_OF_LIFE if ended else Status.OK, pack.tolist()
         limiting, probability = list(known)[chances.argmax()], round(chances.max(), 4)
     lower, median, upper = views.bounds(quantiles, level)
@@ -92,6 +91,6 @@ def _dates(members: list[StoredForecast], level: float) -> EolDate | None:
         return None
     start = min(as_of for as_of, _, _ in timed)
     hours = [(as_of - start) / timedelta(hours=1) + pace * np.array(ruls) for as_of, pace, ruls in timed]
-    pack, _ = weakest(np.array(hours), any(forecast.model_version for forecast in members))
+    pack, _ = weakest(np.array(hours))
     lower, median, upper = (views.date_in(start, bound) for bound in views.bounds(pack.tolist(), level))
     return EolDate(lower=lower, median=median, upper=upper)

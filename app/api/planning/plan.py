@@ -42,7 +42,6 @@ def plan(connection: Connection, cohort_id: str, query: PlanQuery) -> Plan:
         spans = np.broadcast_to(ends, (len(sample), query.periods))
 
     probabilities = fleet.probabilities_within(quantiles, spans)
-    learned = any(forecast.model_version for forecast in sample)
     return Plan(
         cohort_id=cohort_id,
         as_of=as_of.date() if as_of else None,
@@ -50,17 +49,17 @@ def plan(connection: Connection, cohort_id: str, query: PlanQuery) -> Plan:
         level=query.level,
         confidence=query.confidence,
         **counts,
-        periods=_periods(labels, probabilities, query, learned, weight=living / len(sample) if sample else 1),
+        periods=_periods(labels, probabilities, query, weight=living / len(sample) if sample else 1),
     )
 
 
 def _periods(
-    labels: list[tuple[str | None, float | None]], probabilities: Floats, query: PlanQuery, learned: bool, weight: float
+    labels: list[tuple[str | None, float | None]], probabilities: Floats, query: PlanQuery, weight: float
 ) -> list[Period]:
     tails = (1 - query.level) / 2, (1 + query.level) / 2
     expected = weight * probabilities.sum(axis=0)
-    within = fleet.count_quantiles_between(probabilities, tails, learned, weight)
-    so_far = fleet.count_quantiles(probabilities, (*tails, query.confidence), learned, weight)
+    within = fleet.count_quantiles_between(probabilities, tails, weight)
+    so_far = fleet.count_quantiles(probabilities, (*tails, query.confidence), weight)
     return [
         Period(
             month=month,

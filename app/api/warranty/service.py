@@ -36,8 +36,7 @@ SortKey = tuple[float, str]
 
 
 def warranty(connection: Connection, cohort_id: str, level: float) -> Warranty:
-    cohort = cohorts.get(connection, cohort_id)
-    terms, chances = Terms.of(cohort), []
+    terms, chances = Terms.of(cohorts.get(connection, cohort_id)), []
     counts: Counter[str] = Counter()
     for cell in assess(connection, forecasts.c.cohort_id == cohort_id, terms, level):
         counts[cell.standing] += 1
@@ -46,7 +45,7 @@ def warranty(connection: Connection, cohort_id: str, level: float) -> Warranty:
     stride = max(1, ceil(len(chances) / MOST_CELLS))
     sample = np.sort(chances)[stride // 2 :: stride, None]
     tails, weight = ((1 - level) / 2, (1 + level) / 2), len(chances) / max(len(sample), 1)
-    lower, upper = counts[Cover.BREACHED] + count_quantiles(sample, tails, bool(cohort.model_ids), weight)[0]
+    lower, upper = counts[Cover.BREACHED] + count_quantiles(sample, tails, weight)[0]
     return Warranty(
         cohort_id=cohort_id,
         warranty_soh=terms.soh,

@@ -12,9 +12,9 @@ from scipy.special import ndtr, ndtri
 from app.prognostics.quantiles import NORMAL_SCORES, PROBABILITIES
 from app.prognostics.records import Floats
 
-# The share `r` of a forecast's variance that cells have in common, near what fleets ageing in step show.
-SHARED_VARIANCE_COLD = 0.6
-SHARED_VARIANCE_LEARNED = 0.4
+# The share `r` of a forecast's variance that cells have in common, chosen on real fleets ageing in step.
+SHARED_VARIANCE = 0.7
+_SHARED, _OWN = SHARED_VARIANCE**0.5, (1 - SHARED_VARIANCE) ** 0.5
 
 _DRAWS = 1000
 _STEPS_BETWEEN_QUANTILES = 3
@@ -28,23 +28,21 @@ def probabilities_within(quantiles: Floats, spans: Floats) -> Floats:
     return probabilities
 
 
-def count_quantiles(probabilities: Floats, levels: Sequence[float], learned: bool, weight: float = 1.0) -> Floats:
+def count_quantiles(probabilities: Floats, levels: Sequence[float], weight: float = 1.0) -> Floats:
     """Quantiles (spans, levels) of how many cells have reached end of life by each span.
 
     `probabilities` (cells, spans) are each cell's of having done so, and each cell stands for `weight` cells.
     """
-    return _quantiles_of(_draw_counts(probabilities, learned), levels, weight)
+    return _quantiles_of(_draw_counts(probabilities), levels, weight)
 
 
-def count_quantiles_between(
-    probabilities: Floats, levels: Sequence[float], learned: bool, weight: float = 1.0
-) -> Floats:
+def count_quantiles_between(probabilities: Floats, levels: Sequence[float], weight: float = 1.0) -> Floats:
     """As `count_quantiles`, for the count between each span and the one before. The first period starts at zero."""
-    counts = _draw_counts(np.maximum.accumulate(probabilities, axis=1), learned)
+    counts = _draw_counts(np.maximum.accumulate(probabilities, axis=1))
     return _quantiles_of(np.diff(counts, axis=0, prepend=0), levels, weight)
 
 
-def weakest(quantiles: Floats, learned: bool) -> tuple[Floats, Floats]:
+def weakest(quantiles: Floats) -> tuple[Floats, Floats]:
     """RUL quantiles of a pack that ends with its first cell, and each cell's probability of being that cell."""
     ceiling = quantiles.min(axis=0)
     ended = quantiles[:, -1] == 0
@@ -57,10 +55,9 @@ def weakest(quantiles: Floats, learned: bool) -> tuple[Floats, Floats]:
     spans = np.interp(steps, np.arange(len(knots)), knots)
     scores = _scores_within(quantiles, np.broadcast_to(spans, (len(quantiles), len(spans))))
     scores = np.minimum(scores, _SCORES[-1])
-    shared, own = _loadings(learned)
     failed, limiting = np.zeros(len(spans)), np.zeros(len(quantiles))
     for factor, weight in zip(_FACTORS, _FACTOR_WEIGHTS / _FACTOR_WEIGHTS.sum(), strict=True):
-        hazards = -np.log(np.maximum(ndtr((shared * factor - scores) / own), 1e-300))
+        hazards = -np.log(np.maximum(ndtr((_SHARED * factor - scores) / _OWN), 1e-300))
         pack_failed = -np.expm1(-hazards.sum(axis=0))
         # A failure within a step is shared out by how much hazard each cell added in it.
         added = np.diff(hazards, axis=1, prepend=0)
@@ -82,17 +79,11 @@ def _scores_within(quantiles: Floats, spans: Floats) -> Floats:
     return np.select([passed == 0, passed == len(_SCORES)], [-np.inf, np.inf], scores)
 
 
-def _loadings(learned: bool) -> tuple[float, float]:
-    share = SHARED_VARIANCE_LEARNED if learned else SHARED_VARIANCE_COLD
-    return share**0.5, (1 - share) ** 0.5
-
-
-def _draw_counts(probabilities: Floats, learned: bool) -> Floats:
+def _draw_counts(probabilities: Floats) -> Floats:
     """Counts (spans, draws), from a fixed seed and with the shared factor stratified."""
-    shared, own = _loadings(learned)
     latent = np.random.default_rng(0).standard_normal((_DRAWS, len(probabilities)), np.float32)
-    latent += (shared / own * ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)).astype(np.float32)[:, None]
-    limits = (ndtri(np.clip(probabilities, 0, 1)) / own).T.astype(np.float32, order="C")
+    latent += (_SHARED / _OWN * ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)).astype(np.float32)[:, None]
+    limits = (ndtri(np.clip(probabilities, 0, 1)) / _OWN).T.astype(np.float32, order="C")
     return np.array([(latent < limit).sum(axis=1, dtype=np.int32) for limit in limits], float).reshape(-1, _DRAWS)
 
 

@@ -10,7 +10,7 @@ from app.prognostics.records import Flags, Floats
 FEWEST_SIBLINGS = 6
 # A cell is judged after every few readings for years, so the bar is high. Chosen on simulated fleets and real cells.
 LEAST_PACE = 1.5  # it took the siblings this many times as long to lose as much
-LEAST_EXCESS = 0.025  # of rated capacity, over the siblings' median loss
+LEAST_EXCESS = 0.03  # of rated capacity, over the siblings' median loss
 LEAST_DEVIATIONS = 4.0  # robust standard deviations of the siblings' losses
 # A flag stands until the evidence falls to this share of the bar, so that it does not flap.
 CLEARS_AT = 0.5
