@@ -8,9 +8,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from app.pipeline.checks import capacity_of
-from app.pipeline.posted import Measurement
-from app.prognostics.timeline import AgeUnit
+from app.prognostics.timeline import AgeUnit, Reading
 from app.storage import cells, forecasts
 from app.storage.cells import Cell
 from app.storage.forecasts import StoredForecast
@@ -20,7 +18,7 @@ CLEARLY_WORN = 0.92
 
 
 def find_predecessor(
-    connection: Connection, cell: Cell, posted: Sequence[Measurement]
+    connection: Connection, cell: Cell, posted: Sequence[Reading]
 ) -> tuple[Cell, set[datetime]] | None:
     """The old cell, locked, and the times of those readings that are its own. The new cell's first ends the doubt."""
     if not (cell.predecessor_id and cell.installed_at and cell.predecessor_until):
@@ -42,10 +40,10 @@ def find_predecessor(
     return old, times
 
 
-def _is_of_old_cell(posted: Measurement, time: datetime, cell: Cell, last: StoredForecast) -> bool:
+def _is_of_old_cell(posted: Reading, time: datetime, cell: Cell, last: StoredForecast) -> bool:
     if last.measured_at and time <= last.measured_at:
         return True
-    health = (capacity_of(posted, cell.rated_capacity_ah, cell.rated_energy_wh) or 0) / cell.rated_capacity_ah
+    health = posted.full_capacity_ah / cell.rated_capacity_ah
     was_worn = last.soh is not None and last.soh <= CLEARLY_WORN
     looks_new = was_worn and health > (1 + (last.soh or 0)) / 2
     if cell.cohort.age_unit is AgeUnit.DAYS or cell.installed_at_cycle:

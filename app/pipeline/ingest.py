@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
@@ -122,10 +123,11 @@ class Ingestion:
         self, entries: Sequence[Entry], cell_by_id: dict[str, Cell]
     ) -> dict[tuple[str, datetime | None], Cell]:
         """The retired cell for each id and time under which one of its buffered readings was posted."""
-        posted: dict[str, list[Measurement]] = defaultdict(list)
+        posted: dict[str, list[Reading]] = defaultdict(list)
         for entry in entries:
             if (cell := cell_by_id.get(entry.cell_id)) and cell.predecessor_until:
-                posted[cell.id].append(entry.posted)
+                with suppress(Problem):  # a row that will be rejected must not decide where the rest go
+                    posted[cell.id].append(checks.to_reading(entry.posted, cell, self._now))
         predecessors: dict[tuple[str, datetime | None], Cell] = {}
         for cell_id, readings in posted.items():
             cell, reach = cell_by_id[cell_id], self._grant.reach

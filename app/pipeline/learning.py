@@ -4,7 +4,7 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
-from app.errors import Conflict
+from app.errors import Conflict, busy
 from app.pipeline.setups import MODEL_FORMAT, cold_setup, is_outdated, known_setup, pack, recipe_of
 from app.pipeline.siblings import read_siblings
 from app.prognostics import engine as prognostics
@@ -21,7 +21,10 @@ def relearn(connection: Connection, cohort_id: str) -> Cohort:
     """Replace the models that an earlier release learned, unless another worker just has."""
     hold_lock(connection, Lock.LEARNING, cohort_id)
     cohort = cohorts.get(connection, cohort_id)
-    return learn(connection, cohort) if is_outdated(cohort) else cohort
+    try:
+        return learn(connection, cohort) if is_outdated(cohort) else cohort
+    except Conflict:
+        raise busy() from None  # to a gateway, a conflict would mean that its reading is wrong
 
 
 def learn(connection: Connection, cohort: Cohort) -> Cohort:
@@ -38,7 +41,10 @@ def learn(connection: Connection, cohort: Cohort) -> Cohort:
         if setup.learned is not None:
             fitted[recipe] = {"id": str(uuid4()), "method": setup.method.name, "arrays": pack(setup.learned), **counts}
 
-    if cohorts.get(connection, cohort.id, lock=True).revision != cohort.revision:
+    # The full lock waits for cells that are being created, so that the refresh finds them. In an outdated cohort
+    # those are waiting for this model, so only the lighter lock of this write is taken.
+    cohorts.change(connection, cohort.id, reviews_owed=OWED_AFTER_CHANGE)
+    if cohorts.get(connection, cohort.id, lock=not is_outdated(cohort)).revision != cohort.revision:
         raise Conflict("cohort_changed", "The cohort's settings changed while it was learning. Ask again.")
     models.add_models(connection, cohort.id, cohort.model_version + 1, list(fitted.values()))
     cohorts.change(
@@ -48,7 +54,6 @@ def learn(connection: Connection, cohort: Cohort) -> Cohort:
         model_ids={recipe: model["id"] for recipe, model in fitted.items()},
         model_format=MODEL_FORMAT,
         revision=cohort.revision + 1,
-        reviews_owed=OWED_AFTER_CHANGE,
         learned_finished_cells=evidence.finished_cells,
         learned_total_age=evidence.total_age,
     )

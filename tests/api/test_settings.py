@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.api.calls import at, events, fading, log, make_cohort, ok, outcome, post, problem, rul, send_one
+from tests.api.calls import at, events, fading, log, make_cohort, ok, outcome, post, problem, rul, send, send_one
 
 
 def test_patch_changes_only_what_it_names(client):
@@ -121,3 +121,15 @@ def test_an_event_says_when_it_happened(client):
     found = {event["type"]: event for event in events(client, "cell")}
     assert found["outlier"]["occurred_at"] == at(6 * 21).replace("+00:00", "Z")
     assert found["end_of_life"]["occurred_at"] == at(6 * -(-found["end_of_life"]["age"] // 1)).replace("+00:00", "Z")
+
+
+def test_a_rejected_row_or_a_partial_discharge_sends_no_reading_to_the_wrong_cell(client):
+    make_cohort(client)
+    post(client, "cell", timed(range(790, 801), 1.7, 0))
+    ok(client.post("/v1/cells/cell/swaps", json={"part": "cell", "count_continues": True}))
+    old = timed(range(801, 804), 1.7, 100)
+    old[0]["capacity_ah"] = 1700
+    partial = timed([804], 1.0, 200)[0] | {"depth_of_discharge": 0.5}
+    problem(send(client, "cell", [*old, partial]), 422)
+    assert (len(log(client, "cell~1")), len(log(client, "cell"))) == (13, 1)
+    problem(client.delete("/v1/cells/cell/measurements", params={"cycle": 804, "bms_number": 10**20}), 404)

@@ -104,6 +104,7 @@ def withdraw(
     if cycle is None and measured_at is None:
         raise Invalid("invalid_value", "Name the reading to withdraw by its cycle, its measured_at, or both.")
     cell = cells.get(connection, cell_id, lock=True)
+    bms_number = bms_number and min(bms_number, len(cell.bms_swaps) + 1)  # any higher matches none, but may overflow
     matches = measurements.matching(connection, cell.key, cycle=cycle, measured_at=measured_at, bms_number=bms_number)
     if not matches:
         raise NotFound("unknown_reading", "No such reading is stored. GET /v1/cells/{id}/measurements lists them.")
