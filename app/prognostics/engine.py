@@ -4,23 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from math import isnan, log1p
+from math import isnan
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from app.prognostics.background import NO_BACKGROUND, Background
-from app.prognostics.life import summary, sums
+from app.prognostics.life import summary
+from app.prognostics.life.remembering import remember
 from app.prognostics.life.sums import Indices
 from app.prognostics.method import Method, Params, Situation
 from app.prognostics.quantiles import PROBABILITIES
 from app.prognostics.records import ESTIMATE, Event, EventType, Floats, Learned, Records, Sibling
 from app.prognostics.tracking import pooling, tracker
 
-# A summary is kept each time age grows by this share: about 200 of them in 5,000 cycles.
-CHECKPOINT_GROWTH = 0.03
-FALSE_START_READINGS = 4
 _REVERSIBLE = "reversible"  # the name of the tracker's cohort prior among what was learned
 
 
@@ -48,6 +46,11 @@ class Setup:
             state[name] = part
         return state
 
+    @cached_property
+    def opaque(self) -> np.dtype[np.void]:
+        """A state's layout, with each part as plain bytes."""
+        return np.dtype([(name, f"V{self.blank[name].itemsize}") for name in self.blank.dtype.names or ()])
+
     def start(self, cells: int) -> Records:
         return np.repeat(self.blank, cells)
 
@@ -65,51 +68,28 @@ def advance(setup: Setup, states: Records, histories: Sequence[Records], thresho
     """Take each cell through its own new observations, all cells together."""
     lengths = np.array([len(history) for history in histories])
     observations = np.frombuffer(b"".join(history.tobytes() for history in histories), histories[0].dtype)
-    cells, new = np.repeat(np.arange(len(lengths)), lengths), np.zeros(len(states), states.dtype)
     tracked = tracker.advance(states["tracker"], observations, lengths, thresholds, setup.params.seed)
-    new["tracker"], new["method"], new["estimate"] = tracked.states, states["method"], states["estimate"]
-    new["estimate"][lengths > 0] = tracked.estimates[(np.cumsum(lengths) - 1)[lengths > 0]]
+    memories, checkpoints = remember(states["memory"], states["estimate"], observations, lengths, tracked)
+    # Copying the parts as plain bytes is far quicker than field by field.
+    parts, stepped = states.view(setup.opaque).copy(), lengths > 0
+    parts["tracker"], parts["memory"] = _as_bytes(tracked.states), _as_bytes(memories)
+    parts["estimate"][stepped] = _as_bytes(tracked.estimates)[lengths.cumsum()[stepped] - 1]
+    states, found, cells = parts.view(states.dtype), tracked.events, np.arange(len(lengths)).repeat(lengths)
 
-    unshifted = observations.copy()
-    unshifted["capacity"] -= tracked.estimates["shift"]
-    due = _checkpoints_due(states["estimate"], tracked.estimates, lengths)
-    new["memory"], memories = sums.advance(
-        states["memory"], unshifted, tracked.usable, lengths, due, _false_starts(tracked)
-    )
-    checkpoints: list[list[Floats]] = [[] for _ in histories]
-    if due.size:
-        for cell, row in zip(cells[due].tolist(), summary.summarise(memories, tracked.estimates[due]), strict=True):
-            checkpoints[cell].append(row)
-
-    found = tracked.events
     if setup.method.detects_regeneration(setup.params):
         found = [(row, event) for row, event in found if event.type != EventType.REGENERATION]
     if setup.method.keeps_state:
-        unshifted["capacity"] = tracked.corrected - tracked.estimates["shift"]
-        found = [*found, *_step_method(setup, new["method"], unshifted, np.flatnonzero(tracked.usable), cells)]
+        clean = observations.copy()
+        clean["capacity"] = tracked.corrected - tracked.estimates["shift"]
+        found = [*found, *_step_method(setup, states["method"], clean, np.flatnonzero(tracked.usable), cells)]
     events: list[list[Event]] = [[] for _ in histories]
     for row, event in sorted(found, key=itemgetter(0)):
         events[cells[row]].append(event)
-    return Progress(new, events, checkpoints)
+    return Progress(states, events, checkpoints)
 
 
-def _false_starts(tracked: tracker.Tracked) -> list[int]:
-    """The readings at which the tracker overruled a cell's first few, having taken them on trust."""
-    ages, trusted = tracked.estimates["age"], tracked.estimates["trusted"]
-    outliers = (
-        (row, event) for row, event in tracked.events if event.type == EventType.OUTLIER and not event.retracted
-    )
-    return sorted({row for row, event in outliers if event.age < ages[row] and trusted[row] <= FALSE_START_READINGS})
-
-
-def _checkpoints_due(before: Records, estimates: Records, lengths: Indices) -> Indices:
-    """The readings that are a cell's first, or its first past a rung of a geometric ladder of ages."""
-    previous = np.roll(estimates["age"], 1)
-    previous[(np.cumsum(lengths) - lengths)[lengths > 0]] = np.where(before["readings"], before["age"], np.nan)[
-        lengths > 0
-    ]
-    rungs = np.floor(np.log(np.maximum([previous, estimates["age"]], summary.LEAST_AGE)) / log1p(CHECKPOINT_GROWTH))
-    return np.flatnonzero((rungs[0] != rungs[1]) & (estimates["trusted"] > 0))
+def _as_bytes(records: Records) -> Records:
+    return records.view(f"V{records.itemsize}")
 
 
 def _step_method(

@@ -22,6 +22,7 @@ _ROOT = Path(__file__).parents[2]
 _SOURCES = (
     "app/prognostics/tracking/*.py",
     "app/prognostics/life/sum*.py",
+    "app/prognostics/life/remembering.py",
     "app/prognostics/engine.py",
     *(f"benchmarks/accuracy/{name}.py" for name in ("logs", "fleets", "regimes", "tracks")),
 )

@@ -6,37 +6,45 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.prognostics.life import summary, textbook
+from app.prognostics.life import pooling, summary, textbook
+from app.prognostics.life.grid import Place
 from app.prognostics.life.network import Network
 from app.prognostics.life.service import Service, service_of
 from app.prognostics.life.trends import Trends, trends_of
 from app.prognostics.records import Flags, Floats, Sibling
 
 LEAST_READINGS = 3
-MOST_SIBLINGS, AGES, AGE_RANGE = 160, 32, 120.0  # these keep a stored model under 300 KB
+MOST_SIBLINGS, AGES, AGE_RANGE = 160, 32, 120.0  # these keep a stored model under 400 KB
 # A living cell's lines are carried on past its latest reading. It counts in full up to the first of these multiples of
 # its age, and not at all from the second.
 CARRIED_IN_FULL, CARRIED_AT_MOST = 1.2, 1.7
+ELDERS, ELDERS_AGE_RATIO = 3, 4.0
 
 
 @dataclass(frozen=True)
 class Histories:
     """The siblings, and one row for each sibling at each age where it is present."""
 
-    log_ages: Floats  # (ages,), evenly spaced
+    shapes: pooling.Shapes
     presence: Floats  # (ages, siblings), from 0 to 1
     log_lives: Floats  # (siblings,)
     life_sds: Floats  # (siblings,); 0 for a finished cell
+    latest: Trends  # (siblings,), at each one's last checkpoint alive
+    latest_forecasts: Floats
     places: tuple[NDArray[np.intp], ...]  # each row's age and sibling
     seen: Flags  # (rows,): within the sibling's readings
-    trends: Trends
+    trends: Trends  # pooled, as `latest` is
     forecasts: Floats  # (rows, 3), by the textbook
 
-    def on_grid(self, values: Floats) -> Floats:
-        """From (rows, columns) to (ages, siblings, columns), with 0 where a sibling is absent."""
-        grid = np.zeros((*self.presence.shape, values.shape[1]))
-        grid[self.places] = values
-        return grid
+
+def without_newcomers(siblings: Sequence[Sibling]) -> list[Sibling]:
+    """Leaves out each living cell that several others were watched far beyond. Its forecast would only blur theirs."""
+    firsts, lasts = (np.array([sibling.ages[end] for sibling in siblings]) for end in (0, -1))
+    return [
+        sibling
+        for sibling, age in zip(siblings, lasts, strict=True)
+        if sibling.life or np.count_nonzero((firsts <= age) & (lasts > ELDERS_AGE_RATIO * age)) < ELDERS
+    ]
 
 
 def teachable(siblings: Sequence[Sibling]) -> list[Sibling]:
@@ -51,12 +59,8 @@ def lay_out(siblings: Sequence[Sibling], network: Network, slope_prior: Floats) 
     latest, thresholds = np.array([rows[-1] for rows in checkpoints]), np.array([s.threshold for s in siblings])
     service = service_of(np.array([s.checkpoints[-1] for s in siblings]), [s.background for s in siblings])
     now = trends_of(latest, thresholds, service, slope_prior)
-    _, forecasts = textbook.forecast(network, now)
     lives = np.array([sibling.life or np.nan for sibling in siblings]) + service.uncounted_age
     alive = np.isnan(lives)
-    low, median, high = (
-        textbook.log_lives(now.age, forecasts[:, 0] + step) for step in (-forecasts[:, 1], 0, forecasts[:, 2])
-    )
 
     firsts = np.array([rows[0, summary.SEEN_AGE] for rows in checkpoints]) + service.uncounted_age
     ends = np.where(alive, CARRIED_AT_MOST * now.age, np.fmax(lives, 1.01 * now.age))
@@ -67,10 +71,14 @@ def lay_out(siblings: Sequence[Sibling], network: Network, slope_prior: Floats) 
     places = at, of = np.nonzero(presence)
     counted = np.maximum(ages - service.uncounted_age, summary.LEAST_AGE)
     rows = np.stack([_at_ages(rows, counted[:, index]) for index, rows in enumerate(checkpoints)], axis=1)[places]
-    trends = trends_of(rows, thresholds[of], Service(*(values[of] for values in vars(service).values())), slope_prior)
-    log_lives, life_sds = np.where(alive, median, np.log(ends)), alive * (high - low) / 2
-    seen, (_, forecasts) = (ages[at, 0] <= now.age[of]) | ~alive[of], textbook.forecast(network, trends)
-    return Histories(np.log(ages[:, 0]), presence, log_lives, life_sds, places, seen, trends, forecasts)
+    own = trends_of(rows, thresholds[of], Service(*(values[of] for values in vars(service).values())), slope_prior)
+    shapes = pooling.fit_shapes(np.log(ages[:, 0]), presence, places, own)
+    (trends, _), (now, _) = (shapes.pool(each, Place.of(each.age, shapes.log_ages)) for each in (own, now))
+    (_, forecasts), (_, ahead) = (textbook.forecast(network, each) for each in (trends, now))
+
+    log_lives = np.where(alive, textbook.log_lives(now.age, ahead[:, 0]), np.log(ends))
+    life_sds, seen = alive * textbook.life_sds(now.age, ahead), (ages[at, 0] <= now.age[of]) | ~alive[of]
+    return Histories(shapes, presence, log_lives, life_sds, now, ahead, places, seen, trends, forecasts)
 
 
 def _forecastable(sibling: Sibling) -> Floats:
@@ -90,19 +98,3 @@ def _at_ages(checkpoints: Floats, ages: Floats) -> Floats:
         rows[:, fades] *= growth
     rows[:, summary.SEEN_AGE] = ages
     return rows
-
-
-def locate(log_ages: Floats, grid: Floats) -> tuple[NDArray[np.intp], Floats]:
-    """The step of the grid that holds each age, and how far along it. Ages outside go to the ends."""
-    places = np.minimum(np.maximum((log_ages - grid[0]) / (grid[1] - grid[0]), 0), len(grid) - 1.000001)
-    index = places.astype(np.intp)
-    return index, places - index
-
-
-def between(table: NDArray[np.floating], index: NDArray[np.intp], along: Floats) -> Floats:
-    """A table whose first axis is the grid of ages, at each cell's age."""
-    before = table[index]
-    values: Floats = before + (table[index + 1] - before) * along.astype(table.dtype).reshape(
-        -1, *[1] * (table.ndim - 1)
-    )
-    return values

@@ -17,9 +17,9 @@ from app.prognostics.records import Floats
 
 COLD, YOUNG, MATURE = BASES = range(3)
 MATURE_SHARE = 0.2  # of the siblings have finished
-# Few cells in service wear out within two years. A life of y years has its odds multiplied by y² / (y² + 2²), but by no
-# less than the floor, so that readings that show a short life still prevail.
-SHORT_YEARS, LEAST_ODDS = 2.0, 0.02
+# Few cells in service wear out within two years, and few outlast 25. The odds of such lives are cut, but only down to a
+# floor, so that readings that show one still prevail.
+SHORT_YEARS, LONG_YEARS, LEAST_ODDS = 2.0, 25.0, 0.02
 
 # Between the networks' levels and beyond them, outcomes are linear in normal scores.
 _SCORES, _LEVEL_SCORES = np.array(NORMAL_SCORES), ndtri(LEVELS)
@@ -33,17 +33,18 @@ _SIDES = (np.arange(len(LEVELS)) > MIDDLE).astype(int)
 class Model:
     textbook: Network
     network: Network
-    widening: Floats  # (bases, 2): of the lower and the upper half, so that they hold on fleets left out
+    widening: Floats  # (bases, 2, 2): far from the end and near it, of the lower and the upper half
 
     def forecast(
         self, cohort: Cohort | None, summaries: Floats, thresholds: Floats, backgrounds: Sequence[Background]
     ) -> Floats:
         """RUL quantiles (cells, probabilities)."""
         service = service_of(summaries, backgrounds)
-        trends = trends_of(summaries, thresholds, service, cohort.pooled.slope_prior if cohort else SLOPE_PRIOR)
+        trends = trends_of(summaries, thresholds, service, cohort.overall.slope_prior if cohort else SLOPE_PRIOR)
         outcomes = self.network.outcomes(*inputs_of(self.textbook, cohort, trends, service, backgrounds))
         median, basis = outcomes[:, MIDDLE, None], basis_of(cohort)
-        outcomes = median + (outcomes - median) * self.widening[basis, _SIDES]
+        far, near = self.widening[basis][:, _SIDES]
+        outcomes = median + (outcomes - median) * (far + nearness(median) * (near - far))
         outcomes = outcomes[:, _BELOW] * (1 - _ALONG) + outcomes[:, _BELOW + 1] * _ALONG
         if basis != MATURE and (slow := service.in_service > 0).any():
             outcomes[slow] = _given_pace(outcomes[slow], (trends.age / service.year)[slow], service.in_service[slow])
@@ -51,6 +52,12 @@ class Model:
         unseen = np.maximum(summaries[:, summary.AGE] - summaries[:, summary.SEEN_AGE], 0.0)
         ruls: Floats = trends.age[:, None] * np.exp(np.maximum.accumulate(outcomes, axis=1)) - unseen[:, None]
         return ruls
+
+
+def nearness(medians: Floats) -> Floats:
+    """From 0 to 1, and a half where the median RUL is a quarter of the age, which is about when parts are ordered."""
+    shares: Floats = 1 / (1 + (4 * np.exp(medians)) ** 3)
+    return shares
 
 
 def basis_of(cohort: Cohort | None) -> int:
@@ -63,7 +70,8 @@ def _given_pace(outcomes: Floats, years: Floats, in_service: Floats) -> Floats:
     """Bayes' rule on the mass between each two quantiles, for cells that have served these many years."""
     edges = np.concatenate([outcomes[:, :1], outcomes, outcomes[:, -1:]], axis=1)
     lives = years[:, None] * (1 + np.exp((edges[:, 1:] + edges[:, :-1]) / 2))
-    odds = LEAST_ODDS + 1 - in_service[:, None] / (1 + (lives / SHORT_YEARS) ** 2)
+    plausible = 1 / ((1 + (SHORT_YEARS / lives) ** 2) * (1 + (lives / LONG_YEARS) ** 2))
+    odds = LEAST_ODDS + 1 - in_service[:, None] * (1 - plausible)
     totals = np.cumsum(_MASSES * odds, axis=1)
     scores = ndtri(totals[:, :-1] / totals[:, -1:])
     below = np.clip((scores[:, None, :] <= _SCORES[:, None]).sum(axis=2) - 1, 0, len(_SCORES) - 2)

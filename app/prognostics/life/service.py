@@ -10,9 +10,9 @@ from app.prognostics.life import summary
 from app.prognostics.life.sums import DAYS_A_YEAR
 from app.prognostics.records import Floats
 
-# The networks read age as a share of a usual life. Laboratory cells last up to about 1,000 cycles, and cells in
-# service about ten years, at whatever pace.
-USUAL_CYCLES, USUAL_YEARS = 1000.0, 10.0
+# The networks read age as a share of a usual life, which is the datasheet's if there is one. Otherwise it is 8 years
+# for a cell in service, at whatever pace, and else about the median of the public fleets.
+USUAL_CYCLES, USUAL_YEARS = 550.0, 8.0
 # A test bench runs a cycle in under 8 hours, and a cell in service takes over 16. Between them it may be either.
 BENCH_HOURS_PER_CYCLE, SERVICE_HOURS_PER_CYCLE = 8.0, 16.0
 # The counter has missed the cell's past if the pace implies more than this many times what it showed at first.
@@ -49,4 +49,4 @@ def service_of(summaries: Floats, backgrounds: Sequence[Background]) -> Service:
     uncounted = np.fmax(implied - COUNTER_TOLERANCE * counted, 0.0) * (summaries[:, summary.WATCHED_DAYS] > 0)
     # The earlier of the two ratings binds. Cycles cannot be turned into days, as a cohort in days does not count them.
     rated = np.fmin(np.where(in_days, np.nan, rated_cycles), rated_days * year / DAYS_A_YEAR)
-    return Service(uncounted, usual, rated, in_service, year)
+    return Service(uncounted, np.where(np.isnan(rated), usual, rated), rated, in_service, year)

@@ -5,7 +5,7 @@ textbook's errors, through a subset of centres. A living sibling's error is take
 by the share of the variance that it has resolved since.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,9 +38,7 @@ def fit(histories: Histories, effects: Floats) -> Stages:
     siblings, forecasts, ages = histories.places[1], histories.forecasts, histories.trends.age
     log_lives, outcomes = histories.log_lives[siblings], forecasts[:, 0]
     errors = np.clip(textbook.outcomes_of(ages, log_lives) - outcomes, -LARGEST_ERROR, LARGEST_ERROR)
-    sds = (
-        textbook.log_lives(ages, outcomes + forecasts[:, 2]) - textbook.log_lives(ages, outcomes - forecasts[:, 1])
-    ) / 2
+    sds = textbook.life_sds(ages, forecasts)
     resolved = histories.seen * np.maximum(1 - (histories.life_sds[siblings] / (sds + 1e-9)) ** 2, 0)
     # The grid is densest in youth, so each row counts by how much of the sibling's life it stands for.
     weights = resolved * np.sqrt(np.minimum(ages / np.exp(log_lives), 1.0)) + 1e-6
@@ -55,6 +53,15 @@ def fit(histories: Histories, effects: Floats) -> Stages:
     return Stages(
         centres, np.array([coefficients, nearest.sum(axis=1), nearest @ (errors - likeness @ coefficients) ** 2])
     )
+
+
+def revised(histories: Histories, effects: Floats) -> Histories:
+    """With each living sibling's life corrected by what those ahead of it have shown."""
+    outcomes, _ = fit(histories, effects).consult(histories.latest, histories.latest_forecasts, effects)
+    log_lives = np.where(
+        histories.life_sds > 0, textbook.log_lives(histories.latest.age, outcomes), histories.log_lives
+    )
+    return replace(histories, log_lives=log_lives)
 
 
 def _coordinates(trends: Trends, forecasts: Floats, effects: Floats) -> Floats:

@@ -34,6 +34,8 @@ SLOPE_SD = PRIOR_SDS[TEMPERATURE][0]
 YEARLY_SWING_SD, TREND_SD, FADE_SD, FIRST_NOISE_SD = 0.025, 0.3, 0.5, 0.002
 WHOLE_PERCENT_SD = 0.003  # of rounding
 MISFIT_VARIANCE = 0.002**2 / 20  # the trend's form is wrong by about 0.2 %, in some twenty independent stretches
+# A noisy cell's reading gains its weight over three readings, so that no one of them jolts the forecast.
+HELD_BACK, NOISY_SD, FEW_READINGS = np.array([0.75, 0.4]), 0.008, 20
 
 _TERMS = sums.LOG_CAPACITY
 _SQUARE = np.zeros((_TERMS + 1, _TERMS + 1), int)  # where each product of two series is among the sums
@@ -52,13 +54,16 @@ def start() -> Records:
 def summarise(memories: Records, estimates: Records) -> Floats:
     """Summaries (cells, SIZE)."""
     rows, count = np.empty((len(memories), SIZE)), np.maximum(memories["count"], 1)
+    ages = sums.ages_of(memories)
     rows[:, AGE], rows[:, HEALTH], rows[:, SHIFT] = estimates["age"], estimates["health"], estimates["shift"]
-    rows[:, SEEN_AGE], rows[:, FIRST_AGE] = np.maximum(memories["ages"][:, 0], LEAST_AGE), memories["first_age"]
-    rows[:, GAP], rows[:, COUNT] = (count > 1) * (memories["ages"][:, 0] - memories["ages"][:, 1]), memories["count"]
+    rows[:, SEEN_AGE], rows[:, FIRST_AGE] = np.maximum(ages[:, 0], LEAST_AGE), memories["first_age"]
+    rows[:, GAP], rows[:, COUNT] = (count > 1) * (ages[:, 0] - ages[:, 1]), memories["count"]
     rows[:, WATCHED_DAYS] = np.fmax(memories["day"] - memories["first_day"], 0.0)
     rows[:, REPEATS : DATED_ONLY + 1] = memories["sums"][:, sums.REPEATS :] / count[:, None]
-    scatter = np.sqrt(np.pi / 2) * memories["sums"][:, sums.SCATTER]
-    rows[:, NOISE_SD] = (scatter + FIRST_NOISE_SD) / np.maximum(count - 1, 1) + 1e-5
+    scatter = (
+        np.sqrt(np.pi / 2) * memories["sums"][:, sums.SCATTER] / (memories["sums"][:, sums.SCATTER_WEIGHT] + 1e-12)
+    )
+    rows[:, NOISE_SD] = scatter + (FIRST_NOISE_SD - scatter) / np.maximum(count - 1, 1) + 1e-5
     # A figure that is repeated has been rounded, and tells less than as many fresh ones would.
     repeats = rows[:, REPEATS]
     variance = (rows[:, NOISE_SD] ** 2 + repeats * WHOLE_PERCENT_SD**2) / (1.1 - repeats)
@@ -76,6 +81,7 @@ def _fit_reversible(rows: Floats, memories: Records, span: Floats, variance: Flo
     years = rows[:, WATCHED_DAYS] / sums.DAYS_A_YEAR
     scales[:, sums.COSINE : sums.SINE + 1] *= np.minimum(np.maximum(2 * years - 1.5, 0.0), 1.0)[:, None]
     products = np.take(memories["sums"], _SQUARE, axis=1) * scales[:, :, None] * scales[:, None, :]
+    products *= (count / (memories["sums"][:, sums.PRODUCTS.start] + 1e-12))[:, None, None]  # to a mean weight of 1
     design, moments = products[:, :-1, :-1], products[:, :-1, -1]
     error_variance = (variance + MISFIT_VARIANCE * count)[:, None]
     covariance = np.linalg.inv(design / error_variance[:, :, None] + _IDENTITY)
@@ -93,7 +99,8 @@ def _fit_reversible(rows: Floats, memories: Records, span: Floats, variance: Flo
 
 def _fit_lines(rows: Floats, memories: Records, span: Floats, variance: Floats, yearly: Floats) -> None:
     """Weighted least squares in each window, with the slope shrunk towards zero by its standard error."""
-    totals = sums.windows_of(memories)
+    noisiness = 1 / (1 + (NOISY_SD / rows[:, NOISE_SD]) ** 4) * (rows[:, COUNT] > FEW_READINGS)
+    totals = sums.windows_of(memories, noisiness[:, None] * HELD_BACK)
     weight = totals[0] + 1e-300
     means = totals / weight
     centre, effective_count = means[1], 1 / np.maximum(means[3] / weight, 1e-9)

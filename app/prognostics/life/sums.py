@@ -21,6 +21,7 @@ WINDOWS = len(WINDOW_POWERS) + 1  # the last weights the k-th reading by 1/k², 
 AGE_UNIT, LEAST_SPAN, LONGEST_SPAN = 100.0, 1e-3, 1e4
 LEAST_CAPACITY, LARGEST_CAPACITY = 0.02, 10.0
 DAYS_A_YEAR = 365.25
+HALF_WEIGHT_UNCERTAINTY = 0.01  # a reading sent with this uncertainty counts half as much as one sent with none
 
 # One regression over all readings parts the trend, in these powers of u, from the reversible effects: warmth where
 # the temperature is known, and else the cosine and sine of the date.
@@ -32,27 +33,32 @@ PAIRS = np.triu_indices(LOG_CAPACITY + 1)
 _WINDOW_TERMS = 12
 _WINDOWED = slice(0, WINDOWS * _WINDOW_TERMS)
 PRODUCTS = slice(_WINDOWED.stop, _WINDOWED.stop + len(PAIRS[0]))
-SCATTER, REPEATS, AT_RATING, DATED_ONLY = range(PRODUCTS.stop, PRODUCTS.stop + 4)
+SCATTER, SCATTER_WEIGHT, REPEATS, AT_RATING, DATED_ONLY = range(PRODUCTS.stop, PRODUCTS.stop + 5)
 
+_AGE, _WEIGHT, _WARMTH, _COSINE, _SINE, _LOG, _KEPT = range(7)  # what is kept of a recent reading
 MEMORY = np.dtype(
     [
         ("count", "f8"),
         ("first_age", "f8"),
         ("first_day", "f8"),
         ("day", "f8"),
-        ("warmth", "f8"),  # as last known, which stands in for a missing temperature
-        ("ages", "f8", 2),  # of the latest reading, and of the one before
-        ("log_capacities", "f8", 2),
+        ("recent", "f8", (2, _KEPT)),  # the latest reading, and the one before
         ("sums", "f8", DATED_ONLY + 1),
     ]
 )
 _BYTES = np.dtype((np.void, MEMORY.itemsize))  # far quicker to copy than field by field
 
 
-def windows_of(memories: Records) -> Floats:
-    """The sums of each window, (terms, cells, windows)."""
-    windowed = memories["sums"][:, _WINDOWED].reshape(-1, WINDOWS, _WINDOW_TERMS)
-    return np.ascontiguousarray(windowed.transpose(2, 0, 1))
+def windows_of(memories: Records, held_back: Floats) -> Floats:
+    """The sums of each window, (terms, cells, windows), less these shares (cells, 2) of the latest two readings."""
+    totals, recent = memories["sums"][:, _WINDOWED].reshape(-1, WINDOWS, _WINDOW_TERMS).copy(), memories["recent"]
+    spans = _span(ages_of(memories) - memories["first_age"][:, None])[:, :, None]
+    weights = recent[:, :, _WEIGHT, None] * np.exp(np.log(spans) * WINDOW_POWERS)
+    terms = _window_terms(weights, spans, recent[:, :, _WARMTH:])
+    terms[..., 3] *= 2 - held_back[:, :, None]  # what is left of a squared weight is (1 - share)²
+    terms *= held_back[:, :, None, None]
+    totals[:, :-1] -= terms[:, 0] + terms[:, 1]
+    return np.ascontiguousarray(totals.transpose(2, 0, 1))
 
 
 def advance(
@@ -81,40 +87,54 @@ def advance(
 
 def _accumulate(memories: Records, readings: Records, counts: Indices) -> Records:
     """The memory after each reading. `readings` holds `counts` usable ones for each cell, cell after cell."""
-    cells, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
-    first = starts[cells]
-    turn, known = np.arange(len(cells)) - first, memories["count"][cells]
-    log_capacity = np.log(np.minimum(np.maximum(readings["capacity"], LEAST_CAPACITY), LARGEST_CAPACITY))
-
-    def with_two_before(values: Floats, name: str) -> Floats:
-        line = np.concatenate([values, memories[name].ravel()])
-        back = turn[:, None] - np.arange(3)
-        return line[np.where(back >= 0, first[:, None] + back, len(values) + 2 * cells[:, None] - 1 - back)]
-
-    ages, logs = with_two_before(readings["age"], "ages"), with_two_before(log_capacity, "log_capacities")
+    cells, starts = np.arange(len(counts)).repeat(counts), counts.cumsum() - counts
+    rows, first = np.arange(len(cells)), starts[cells]
+    turn, known = rows - first, memories["count"][cells]
     after = np.empty(len(cells), MEMORY)
     after["count"], after["day"] = known + turn + 1, readings["calendar_day"]
     after["first_age"] = np.where(known > 0, memories["first_age"][cells], readings["age"][first])
     after["first_day"] = np.where(known > 0, memories["first_day"][cells], readings["calendar_day"][first])
-    after["ages"], after["log_capacities"] = ages[:, :2], logs[:, :2]
 
     heated = (readings["temperature_c"] >= COLDEST_C) & (readings["temperature_c"] <= HOTTEST_C)
-    latest = np.maximum.accumulate(np.where(heated, np.arange(len(cells)), -1))
-    warmth = _warmth(np.where(heated, readings["temperature_c"], REFERENCE_C))
-    after["warmth"] = np.where(latest >= first, warmth[latest], memories["warmth"][cells])
+    dated_only = np.isfinite(readings["calendar_day"]) & ~heated
+    phase = np.where(dated_only, readings["calendar_day"], 0.0) * (2 * np.pi / DAYS_A_YEAR)
+    # The latest known temperature stands in for a missing one.
+    latest = np.maximum.accumulate(np.where(heated, rows, -1))
+    warmth = _warmth(readings["temperature_c"][latest].clip(COLDEST_C, HOTTEST_C))
+    new = np.empty((len(cells), _KEPT))
+    new[:, _AGE], new[:, _WEIGHT] = readings["age"], 1 / (1 + (readings["uncertainty"] / HALF_WEIGHT_UNCERTAINTY) ** 2)
+    new[:, _WARMTH] = np.where(latest >= first, warmth, memories["recent"][cells, 0, _WARMTH])
+    new[:, _COSINE], new[:, _SINE] = dated_only * np.cos(phase), dated_only * np.sin(phase)
+    new[:, _LOG] = np.log(np.minimum(np.maximum(readings["capacity"], LEAST_CAPACITY), LARGEST_CAPACITY))
 
-    terms, begun = _terms(after, ages, logs, heated), counts > 0
+    # Each reading beside the two before it, which may come from the memory.
+    back = turn[:, None] - np.arange(3)
+    places = np.where(back >= 0, first[:, None] + back, len(cells) + 2 * cells[:, None] - 1 - back)
+    three = np.concatenate([new, memories["recent"].reshape(-1, _KEPT)])[places]
+    after["recent"] = three[:, :2]
+
+    terms, begun = after["sums"], counts > 0
+    _write_terms(terms, three, span_of(after)[:, None], after["count"])
+    terms[:, DATED_ONLY] = dated_only
     terms[starts[begun]] += memories["sums"][begun]
     for start, count in zip(starts[counts > 1].tolist(), counts[counts > 1].tolist(), strict=True):
-        np.cumsum(terms[start : start + count], axis=0, out=terms[start : start + count])
-    after["sums"] = terms
+        terms[start : start + count] = terms[start : start + count].cumsum(axis=0)
     return after
+
+
+def ages_of(memories: Records) -> Floats:
+    """Of the latest reading and of the one before, (cells, 2)."""
+    ages: Floats = memories["recent"][:, :, _AGE]
+    return ages
 
 
 def span_of(memories: Records) -> Floats:
     """u at the latest reading."""
-    span: Floats = np.minimum((memories["ages"][:, 0] - memories["first_age"]) / AGE_UNIT + LEAST_SPAN, LONGEST_SPAN)
-    return span
+    return _span(ages_of(memories)[:, 0] - memories["first_age"])
+
+
+def _span(watched: Floats) -> Floats:
+    return np.minimum(np.maximum(watched, 0.0) / AGE_UNIT + LEAST_SPAN, LONGEST_SPAN)
 
 
 def _warmth(temperature_c: Floats) -> Floats:
@@ -122,28 +142,24 @@ def _warmth(temperature_c: Floats) -> Floats:
     return -SATURATION_K * np.expm1((REFERENCE_C - temperature_c) / SATURATION_K)
 
 
-def _terms(after: Records, ages: Floats, logs: Floats, heated: Flags) -> Floats:
+def _write_terms(terms: Floats, three: Floats, span: Floats, count: Floats) -> None:
     """What each reading adds to the sums."""
-    span, count = span_of(after)[:, None], after["count"]
-    log_span, dated_only = np.log(span), np.isfinite(after["day"]) & ~heated
-    phase = np.where(dated_only, after["day"], 0.0) * (2 * np.pi / DAYS_A_YEAR)
-    series = np.empty((len(count), LOG_CAPACITY + 1))
-    series[:, :WARMTH] = np.exp(log_span * TREND_POWERS)
-    series[:, WARMTH] = after["warmth"]
-    series[:, COSINE], series[:, SINE] = dated_only * np.cos(phase), dated_only * np.sin(phase)
-    series[:, LOG_CAPACITY] = logs[:, 0]
+    reading, logs = three[:, 0], three[:, :, _LOG]
+    weight, series = reading[:, _WEIGHT, None], reading[:, _WARMTH:]
+    windows = weight * np.concatenate([np.exp(np.log(span) * WINDOW_POWERS), 1 / count[:, None] ** 2], axis=1)
+    terms[:, _WINDOWED] = _window_terms(windows, span, series).reshape(-1, _WINDOWED.stop)
+    regressed = np.concatenate([np.exp(np.log(span) * TREND_POWERS), series], axis=1)
+    terms[:, PRODUCTS] = (weight * regressed)[:, PAIRS[0]] * regressed[:, PAIRS[1]]
+    terms[:, SCATTER_WEIGHT] = three[:, :, _WEIGHT].min(axis=1)  # 0 until there are three
+    terms[:, SCATTER] = terms[:, SCATTER_WEIGHT] * _pseudo_residuals(three[:, :, _AGE], logs)
+    terms[:, REPEATS], terms[:, AT_RATING] = (count > 1) & (logs[:, 0] == logs[:, 1]), np.abs(logs[:, 0]) < 1e-9
 
-    weights = np.concatenate([np.exp(log_span * WINDOW_POWERS), 1 / count[:, None] ** 2], axis=1)
-    factors = np.concatenate([series[:, :1], span, span**2, span, series[:, WARMTH:], span * series[:, WARMTH:]], 1)
-    windowed = weights[:, :, None] * factors[:, None, :]
-    windowed[:, :, 3] = weights**2
 
-    terms = np.empty((len(count), DATED_ONLY + 1))
-    terms[:, _WINDOWED] = windowed.reshape(-1, _WINDOWED.stop)
-    terms[:, PRODUCTS] = series[:, PAIRS[0]] * series[:, PAIRS[1]]
-    terms[:, SCATTER] = (count > 2) * _pseudo_residuals(ages, logs)
-    terms[:, REPEATS] = (count > 1) & (logs[:, 0] == logs[:, 1])
-    terms[:, AT_RATING], terms[:, DATED_ONLY] = np.abs(logs[:, 0]) < 1e-9, dated_only
+def _window_terms(weights: Floats, span: Floats, series: Floats) -> Floats:
+    """(..., windows, terms), from each window's weight, u, and the four series."""
+    factors = np.concatenate([span**0, span, span**2, span, series, span * series], axis=-1)
+    terms = weights[..., None] * factors[..., None, :]
+    terms[..., 3] = weights**2
     return terms
 
 

@@ -13,7 +13,7 @@ _LOW, _HIGH = LEVELS.index(0.15), LEVELS.index(0.85)  # about one standard devia
 
 
 def inputs_of(trends: Trends) -> tuple[Floats, Floats]:
-    """Features, and anchors: where three of the cell's lines would meet the threshold."""
+    """Features, and anchors: where three of the cell's lines would meet the threshold. `trends` are steadied."""
     left = np.hypot(np.maximum(trends.margins, 0.0), trends.margin_sds + 2 * LEAST_SD)
     fades = np.hypot(np.maximum(trends.fades, 0.0), trends.fade_sds + 4 * LEAST_SD)
     return features_of(trends), np.ascontiguousarray(np.log(left / fades)[:, ::2])
@@ -30,6 +30,12 @@ def forecast(network: Network, trends: Trends) -> tuple[Floats, Floats]:
 def log_lives(ages: Floats, outcomes: Floats) -> Floats:
     lives: Floats = np.log(ages) + np.logaddexp(0.0, outcomes)
     return lives
+
+
+def life_sds(ages: Floats, forecasts: Floats) -> Floats:
+    """Of log life."""
+    median, below, above = forecasts.T
+    return (log_lives(ages, median + above) - log_lives(ages, median - below)) / 2
 
 
 def outcomes_of(ages: Floats, log_lives: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A cell's trend at 25 °C, measured against its own threshold, and the features that the networks read from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ SLOPE_PRIOR = np.array([0.0, summary.SLOPE_SD])
 # Changes in log capacity are read in proportion up to this size, and as logarithms beyond it.
 SMALL_CHANGE = 0.01
 LEAST_SD = 0.0005  # near the least change that a cycler resolves
+STANDS_OUT_SDS = 2.5  # a departure this large is halved
+WATCHED_SHARE, LOG_COUNT = 1, 3  # among the columns of `watching`
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Trends:
     first_margin: Floats
     log_threshold: Floats
     noise_sds: Floats  # (cells, 2): from one reading to the next, and about the whole trend
+    count: Floats  # of usable readings
     watching: Floats  # features of how the cell has been watched
 
 
@@ -47,6 +50,7 @@ def trends_of(summaries: Floats, thresholds: Floats, service: Service, slope_pri
     shrinkage = 1 / (1 + (1 - stretch**-2) * (fade_sds / summary.FADE_SD) ** 2)  # what `summary` could not know of
 
     watched = np.maximum(column[summary.SEEN_AGE] - column[summary.FIRST_AGE], summary.LEAST_AGE)
+    # With dates alone, the fade of the first year or so may be a season.
     season_unknown = column[summary.DATED_ONLY] * np.exp(-column[summary.WATCHED_DAYS] / DAYS_A_YEAR)
     watching = columns(
         np.minimum(np.maximum(np.log(age / service.usual_life), -7.0), 3.0) / 2,
@@ -60,9 +64,21 @@ def trends_of(summaries: Floats, thresholds: Floats, service: Service, slope_pri
         np.arcsinh(column[summary.YEARLY_SWING] / SMALL_CHANGE) / 2,
     )
     noise_sds = summaries[:, summary.NOISE_SD : summary.RESIDUAL_SD + 1]
-    lines = margins, shrinkage * fades, margin_sds, np.sqrt(shrinkage) * fade_sds
-    now, recent_fades, now_sds, recent_fade_sds = (line[:, :-1] for line in lines)
-    return Trends(age, now, recent_fades, now_sds, recent_fade_sds, margins[:, -1], log_threshold, noise_sds, watching)
+    fades, fade_sds = shrinkage * fades, np.sqrt(shrinkage) * fade_sds
+    lines = margins[:, :-1], fades[:, :-1], margin_sds[:, :-1], fade_sds[:, :-1]
+    return Trends(age, *lines, margins[:, -1], log_threshold, noise_sds, column[summary.COUNT], watching)
+
+
+def steadied(trends: Trends) -> Trends:
+    """Each window keeps only as much of its departure from the one before as stands out from its noise."""
+
+    def shrunk(values: Floats, sds: Floats, usual: Floats | float) -> Floats:
+        steps = values[:, 1:] - values[:, :-1]
+        signal = steps**2 + usual**2
+        return columns(values[:, 0], steps * signal / (signal + (STANDS_OUT_SDS * sds[:, 1:]) ** 2)).cumsum(axis=1)
+
+    fades = shrunk(trends.fades, trends.fade_sds, np.abs(trends.fades[:, :1]) / 2 + SMALL_CHANGE / 2)
+    return replace(trends, fades=fades, margins=shrunk(trends.margins, trends.margin_sds, SMALL_CHANGE / 3))
 
 
 def features_of(trends: Trends) -> Floats:
@@ -70,13 +86,15 @@ def features_of(trends: Trends) -> Floats:
     left = np.hypot(np.maximum(trends.margins, 0.0), trends.margin_sds + 2 * LEAST_SD)
     level, first_level = trends.margins[:, 2] + trends.log_threshold, trends.first_margin + trends.log_threshold
     lost = first_level - level
+    # Scatter about the trend beyond the noise is capacity that comes and goes, which makes short windows misleading.
+    wander = np.sqrt(np.maximum(trends.noise_sds[:, 1] ** 2 - 1.2 * trends.noise_sds[:, 0] ** 2, 0.0))
     usual_fade = np.hypot(trends.fades[:, :1], trends.fade_sds[:, :1] + 4 * LEAST_SD)
     return columns(
         compress(trends.margins) - 1.5,
         compress(trends.fades) - 1,
-        np.arcsinh(5 * trends.fades / left) / 2 - 0.5,
+        np.arcsinh(5 * trends.fades / left) / 2 - 0.5,  # how soon each line meets the threshold
         np.arcsinh((trends.fades[:, 1:] - trends.fades[:, :1]) / np.hypot(usual_fade, trends.fade_sds[:, 1:])),
-        np.arcsinh(columns(lost, -level) / usual_fade) / 2,
+        np.arcsinh(columns(lost, -level, 30 * wander) / usual_fade) / 2,
         np.arcsinh(5 * columns(lost, -level) / left[:, 2:3]) / 2,
         compress(lost),
         np.tanh(5 * columns(level, first_level)),

@@ -7,10 +7,11 @@ import numpy as np
 
 from app.prognostics.life import cohort, summary, weights
 from app.prognostics.life.conditions import Conditions
-from app.prognostics.life.histories import LEAST_READINGS
+from app.prognostics.life.histories import LEAST_READINGS, without_newcomers
 from app.prognostics.life.model import Model
 from app.prognostics.life.network import Network
 from app.prognostics.life.peers import Peers
+from app.prognostics.life.pooling import Shapes
 from app.prognostics.life.stages import Stages
 from app.prognostics.method import Method, Params, Situation
 from app.prognostics.quantiles import PROBABILITIES
@@ -19,7 +20,7 @@ from app.prognostics.records import Floats, Learned, Records, Sibling
 SHIPPED = Model(Network.from_text(weights.TEXTBOOK), Network.from_text(weights.NETWORK), np.array(weights.WIDENING))
 CELLS_AT_ONCE = 128  # keeps the working arrays in the processor's cache
 
-_PARTS = {"pooled": cohort.Pooled, "peers": Peers, "stages": Stages, "conditions": Conditions}
+_PARTS = {"overall": cohort.Overall, "shapes": Shapes, "peers": Peers, "stages": Stages, "conditions": Conditions}
 # The names under which each part's arrays are stored.
 _NAMES = {part: [f"{part}.{field.name}" for field in fields(kind)] for part, kind in _PARTS.items()}
 
@@ -46,7 +47,7 @@ class Auto(Method[Params]):
         return quantiles
 
     def learn(self, siblings: Sequence[Sibling], params: Params) -> Learned | None:
-        taught = cohort.learn(siblings, self.model.textbook)
+        taught = cohort.learn(without_newcomers(siblings), self.model.textbook)
         return None if taught is None else _pack(taught)
 
 

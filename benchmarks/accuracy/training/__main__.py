@@ -17,9 +17,9 @@ from benchmarks.accuracy.training import corpus, curves, examples, fitting
 from benchmarks.accuracy.training.examples import SIMULATED, Examples
 from benchmarks.accuracy.training.writing import as_module
 
-FOLDS, ROUNDS = 4, 4
-TEXTBOOK_WIDTHS, TEXTBOOK_STEPS = (48, 48), 5000
-WIDTHS, STEPS = (64, 64), 4000
+FOLDS, ROUNDS = 8, 3
+TEXTBOOK_WIDTHS, TEXTBOOK_STEPS = (48, 48), 6000
+WIDTHS, STEPS, BLUR = (64, 64), 4000, 0.15
 
 
 def fit_models(
@@ -33,7 +33,7 @@ def fit_models(
         group: np.isin(drawn.fleets, [index for index, name in enumerate(names) if folds.laboratory(name) in group])
         for group in (*groups, ())
     }
-    fit = partial(fitting.fit, widths=WIDTHS, steps=STEPS, seed=seed)
+    fit = partial(fitting.fit, widths=WIDTHS, steps=STEPS, seed=seed, blur=BLUR)
     networks = dict(zip(held, pool.map(fit, [drawn[~rows] for rows in held.values()]), strict=True))
     for group, rows in held.items():
         quantiles[rows] = networks[group].outcomes(drawn.features[rows], drawn.anchors[rows])
@@ -60,7 +60,9 @@ def main() -> None:
     fleets = [curves.measured(read_logs(arguments.data, name), *capacities) for name, capacities in rated.items()]
     with ProcessPoolExecutor(arguments.workers, get_context("spawn")) as pool:
         textbook = fitting.fit(corpus.for_textbook(pool, ROUNDS, seed), TEXTBOOK_WIDTHS, TEXTBOOK_STEPS, seed)
-        drawn = examples.join(corpus.one_round(pool, fleets, textbook, seed, round_) for round_ in range(ROUNDS))
+        rounds = [corpus.one_round(pool, fleets, textbook, seed, round_) for round_ in range(ROUNDS)]
+        rounds += [corpus.unusual_round(pool, textbook, seed, round_) for round_ in range(ROUNDS)]
+        drawn = examples.join(rounds)
         write(fit_models(pool, list(rated), textbook, drawn, seed), list(rated))
     print(f"Wrote {weights.__file__} and {folds.LEFT_OUT}")
 

@@ -11,6 +11,7 @@ from app.prognostics.records import Floats
 from benchmarks.accuracy.logs import Log, series
 
 OUTLIER = 0.03  # off the running median; the tracker keeps such readings from the forecast
+CLOCK_SHIFT = -0.15  # in log life; without it, forecasts for young fleets that were left out ran long
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def varied(fleet: Curves, count: int, random: Generator) -> Curves:
     margin = min((top - fleet.threshold) * random.choice([1, random.uniform(0.5, 1.4)]), deepest)
     new_top = random.choice([top, 1.0]) + random.normal(0, 0.02)
     depth = random.lognormal(0, 0.2) if random.random() < 0.7 else np.clip((new_top - 0.8) / margin, 0.5, 3)
-    pivot, clock, warp = cells[0].ages[-1], random.lognormal(0.2, 0.6), random.lognormal(0, 0.12)
+    pivot, clock, warp = cells[0].ages[-1], random.lognormal(CLOCK_SHIFT, 0.5), random.lognormal(0, 0.12)
 
     def vary(cell: Curve) -> Curve:
         capacities, smooth = (new_top + depth * (values - top) for values in (cell.capacities, cell.smooth))

@@ -17,7 +17,7 @@ from benchmarks.accuracy.training.simulated import log_uniform
 Source = Callable[[int, Generator], Curves]  # draws a fleet of at most so many cells
 
 ASKED_ALONE, ASKED_IN_COHORT, CHECKPOINT_GROWTH = 6, 14, 0.07
-DATASHEET_SD = 0.45  # of its logarithm, with heavy tails: a factor of two is within the usual
+DATASHEET_SD = 0.4  # the scale of Student's t on its logarithm: one in six is wrong by over a factor of two
 
 
 @dataclass(frozen=True)
@@ -41,64 +41,61 @@ def draw(source: Source, in_cohort: bool, random: Generator) -> Episode | None:
         return None
     gateway, questions = Gateway.draw(age, fleet.measured, random), ASKED_IN_COHORT if in_cohort else ASKED_ALONE
     if in_step:  # the cohort may have learned a while ago
-        teachers, taught_until = count, np.full(count, age * min(random.uniform(0.6, 1.6), 1))
+        teachers, taught_until = count, np.full(count, age * min(random.uniform(0.08, 4) ** 0.8, 1))
         asked, asked_at = np.arange(min(questions, count)), np.full(min(questions, count), age)
     else:
         teachers = min(teachers, count - max(1, min(7, count // 3)))
         staggered = typical * random.uniform(0.2, 3) * random.random(count)
         taught_until = staggered if random.random() < 0.3 else np.full(count, np.inf)
         asked, asked_at = np.resize(np.arange(teachers, count), questions), age * random.uniform(0.6, 1, questions)
+        if random.random() < 0.5:  # as in the service, where a living cell is among its cohort's teachers
+            taught_until[teachers:] = age * min(random.uniform(0.5, 2), 1)
+            teachers, asked = count, np.arange(teachers, count)
+            asked_at = np.full(len(asked), age)
 
     lives = np.array([cell.life(fleet.threshold) for cell in fleet.cells])
     dated = lives * random.lognormal(0, 1.2 * gateway.noise_sd + gateway.step, count)  # as a tracker would date them
     until = np.where(np.arange(count) < teachers, np.minimum(taught_until, dated), 0)
     np.maximum.at(until, asked, asked_at)
     readings = [gateway.report(cell, last, random) for cell, last in zip(fleet.cells, until, strict=True)]
-    ends = np.minimum(lives, [cell.ages[-1] for cell in fleet.cells])
-    moments = [
-        (cell, np.searchsorted(readings[cell]["age"], at, "right") - 1)
-        for cell, at in zip(asked, asked_at, strict=True)
-    ]
+    stops = np.array([cell.ages[-1] for cell in fleet.cells])
+    ends = np.minimum(lives, stops)
+    # RUL counts from the latest reading, so a cell that has ended since then is still asked.
+    rows = [np.searchsorted(readings[cell]["age"], at, "right") - 1 for cell, at in zip(asked, asked_at, strict=True)]
     moments = [
         (cell, row)
-        for (cell, row), at in zip(moments, asked_at, strict=True)
-        if row >= LEAST_READINGS - 1 and max(at, readings[cell]["age"][row]) < 0.998 * ends[cell]
+        for cell, row, at in zip(asked, rows, asked_at, strict=True)
+        if row >= LEAST_READINGS - 1 and readings[cell]["age"][row] < 0.998 * ends[cell] and at <= stops[cell]
     ]
     if not moments:
         return None
     taught = [_checkpoint_rows(readings[cell]["age"], taught_until[cell]) for cell in range(teachers)]
     *checkpoints, summaries = _summarise(readings, taught, moments)
 
-    told = _conditions(fleet, random)
+    told = _backgrounds(fleet, typical, random)
     siblings = [
-        Sibling(
-            rows, fleet.threshold, life if 0 < life <= last and life < np.inf else None, Background(conditions=known)
-        )
+        Sibling(rows, fleet.threshold, life if 0 < life <= last and life < np.inf else None, known)
         for rows, life, last, known in zip(checkpoints, dated.tolist(), taught_until, told, strict=False)
         if len(rows)
     ]
     cells = np.array([cell for cell, _ in moments])
-    errors = np.where(random.random(len(cells)) < 0.3, 0.85 * DATASHEET_SD * random.standard_t(6, len(cells)), np.nan)
-    backgrounds = [
-        Background(rated_cycle_life=typical * np.exp(error), conditions=told[cell])
-        for cell, error in zip(cells, errors.clip(-3, 3), strict=True)
-    ]
     ruls = ends[cells] - summaries[:, summary.SEEN_AGE]
-    return Episode(siblings, fleet.threshold, summaries, backgrounds, ruls, np.isinf(lives[cells]))
+    return Episode(siblings, fleet.threshold, summaries, [told[cell] for cell in cells], ruls, np.isinf(lives[cells]))
 
 
 def _stage(random: Generator) -> float:
-    """The fleet's age in typical lives. Most fleets in service are young, and some are brand new."""
-    stages = [1.25 * random.random() ** 1.3, random.uniform(1.25, 2.5), log_uniform(random, 0.001, 0.05)]
+    """The fleet's age in typical lives. It is asked about all through life, and more often when brand new."""
+    stages = [random.uniform(0, 1.25), random.uniform(1.25, 2.5), log_uniform(random, 0.001, 0.05)]
     return float(random.choice(stages, p=[0.85, 0.07, 0.08]))
 
 
-def _conditions(fleet: Curves, random: Generator) -> list:
-    """Mostly none. When they are told, they are now and then those of other cells, and so say nothing."""
-    if random.random() > 0.35:
-        return [{}] * len(fleet.cells)
+def _backgrounds(fleet: Curves, typical_life: float, random: Generator) -> list[Background]:
+    """Now and then a datasheet, or conditions. Conditions are sometimes those of other cells, and so say nothing."""
+    error = np.clip(DATASHEET_SD * random.standard_t(4), -3, 3) if random.random() < 0.3 else np.nan
+    told = random.random() < 0.3
     order = random.permutation(len(fleet.cells)) if random.random() < 0.2 else range(len(fleet.cells))
-    return [fleet.cells[index].conditions for index in order]
+    rated = typical_life * np.exp(error)
+    return [Background(rated_cycle_life=rated, conditions=fleet.cells[i].conditions if told else {}) for i in order]
 
 
 def _checkpoint_rows(ages: Floats, until: float) -> np.ndarray:
@@ -109,16 +106,11 @@ def _checkpoint_rows(ages: Floats, until: float) -> np.ndarray:
 def _summarise(readings: list[Records], taught: list[np.ndarray], moments: list[tuple[int, int]]) -> list[Floats]:
     """Summaries at each teacher's rows, and last at the moments. No tracker is needed, as no reading is faulty."""
     lengths = np.array([len(rows) for rows in readings])
-    starts, flat = (
-        np.cumsum(lengths) - lengths,
-        np.frombuffer(b"".join(map(np.ndarray.tobytes, readings)), readings[0].dtype),
-    )
-    wanted = np.concatenate(
-        [*(starts[cell] + rows for cell, rows in enumerate(taught)), [starts[c] + r for c, r in moments]]
-    )
-    _, memories = sums.advance(
-        np.repeat(summary.start(), len(lengths)), flat, np.ones(len(flat), bool), lengths, wanted
-    )
+    flat = np.frombuffer(b"".join(rows.tobytes() for rows in readings), readings[0].dtype)
+    starts, blank = np.cumsum(lengths) - lengths, summary.start().repeat(len(lengths))
+    asked = [starts[cell] + row for cell, row in moments]
+    wanted = np.concatenate([*(starts[cell] + rows for cell, rows in enumerate(taught)), asked])
+    _, memories = sums.advance(blank, flat, np.ones(len(flat), bool), lengths, wanted)
     estimates = np.zeros(len(wanted), ESTIMATE)
     estimates["age"] = flat["age"][wanted]
     return np.split(summary.summarise(memories, estimates), np.cumsum([len(rows) for rows in taught], dtype=int))

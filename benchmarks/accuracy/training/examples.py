@@ -8,7 +8,7 @@ import numpy as np
 from app.prognostics.life import cohort, model, textbook
 from app.prognostics.life.network import Network
 from app.prognostics.life.service import service_of
-from app.prognostics.life.trends import SLOPE_PRIOR, trends_of
+from app.prognostics.life.trends import SLOPE_PRIOR, steadied, trends_of
 from app.prognostics.records import Floats
 from benchmarks.accuracy.training import episodes
 from benchmarks.accuracy.training.episodes import Episode, Source
@@ -47,14 +47,16 @@ def alone(some: Iterable[Episode], fleet: int, first: Network | None) -> Example
     backgrounds = [background for episode in some for background in episode.backgrounds]
     service = service_of(summaries, backgrounds)
     trends = trends_of(summaries, np.concatenate([[e.threshold] * len(e.ruls) for e in some]), service, SLOPE_PRIOR)
-    inputs = cohort.inputs_of(first, None, trends, service, backgrounds) if first else textbook.inputs_of(trends)
+    inputs = (
+        cohort.inputs_of(first, None, trends, service, backgrounds) if first else textbook.inputs_of(steadied(trends))
+    )
     return _examples(inputs, np.log(ruls / trends.age), censored, model.COLD, fleet)
 
 
 def in_cohort(episode: Episode, fleet: int, first: Network) -> Examples:
     taught, service = cohort.learn(episode.siblings, first), service_of(episode.summaries, episode.backgrounds)
     thresholds = np.full(len(episode.ruls), episode.threshold)
-    trends = trends_of(episode.summaries, thresholds, service, taught.pooled.slope_prior if taught else SLOPE_PRIOR)
+    trends = trends_of(episode.summaries, thresholds, service, taught.overall.slope_prior if taught else SLOPE_PRIOR)
     inputs = cohort.inputs_of(first, taught, trends, service, episode.backgrounds)
     return _examples(inputs, np.log(episode.ruls / trends.age), episode.censored, model.basis_of(taught), fleet)
 

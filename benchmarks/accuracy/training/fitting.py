@@ -13,14 +13,15 @@ from app.prognostics.life.network import LEVELS, MIDDLE, Network, forward, quant
 from app.prognostics.records import Floats
 from benchmarks.accuracy.training.examples import Examples
 
-BATCH, LEARNING_RATE, WEIGHT_DECAY = 256, 4e-3, 0.1
+BATCH, LEARNING_RATE, WEIGHT_DECAY = 256, 4e-3, 0.4
 # Error is judged in log life, as the score does, plus this much in log RUL, so that the last weeks count too.
-RUL_SHARE = 0.08
+RUL_SHARE = 0.15
 _LEVELS = np.array(LEVELS, np.float32)
 _LEVEL_WEIGHTS = np.minimum(0.4 / np.sqrt(_LEVELS * (1 - _LEVELS)), 2.0)
 
 
-def fit(examples: Examples, widths: tuple[int, ...], steps: int, seed: int) -> Network:
+def fit(examples: Examples, widths: tuple[int, ...], steps: int, seed: int, blur: Floats | float = 0.0) -> Network:
+    """`blur` is the standard deviation of noise on each feature, which keeps the network from telling fleets apart."""
     random = np.random.default_rng(seed)
     sizes = [examples.features.shape[1], *widths, len(LEVELS) + examples.anchors.shape[1]]
     layers = [
@@ -31,7 +32,8 @@ def fit(examples: Examples, widths: tuple[int, ...], steps: int, seed: int) -> N
     optimiser, step = _trainer(steps)
     state = layers, optimiser.init(layers)
     for rows in np.array_split(random.integers(len(examples.outcomes), size=(steps, BATCH)), steps // 100):
-        state = step(state, [column[rows] for column in data])
+        features, *others = (column[rows] for column in data)
+        state = step(state, [features + blur * random.standard_normal(features.shape, np.float32), *others])
     return Network.from_text(Network([np.asarray(layer) for layer in state[0]]).as_text())
 
 
@@ -60,9 +62,11 @@ def _loss(layers, features, anchors, outcomes, censored):
 
 
 def widening(examples: Examples, quantiles: Floats) -> Floats:
-    """For each basis, the factors on each half that leave 5 % of these outcomes beyond each 90 % bound."""
+    """The factors for `Model.widening` that leave 5 % of these outcomes beyond each 90 % bound."""
     errors = examples.outcomes - quantiles[:, MIDDLE]
     sides = errors[:, None] / (quantiles[:, [LEVELS.index(0.05), LEVELS.index(0.95)]] - quantiles[:, MIDDLE, None])
     # A censored outcome is a miss only if its bound already is.
     sides[examples.censored, 0] = 0
-    return np.array([np.quantile(sides[examples.bases == basis], 0.95, axis=0) for basis in model.BASES])
+    near = model.nearness(quantiles[:, MIDDLE]) > 0.5
+    groups = [[(examples.bases == basis) & rows for rows in (~near, near)] for basis in model.BASES]
+    return np.array([[np.quantile(sides[rows], 0.95, axis=0) for rows in group] for group in groups])

@@ -13,7 +13,8 @@ Fitted to simulated curves and to these fleets, with thanks to those who measure
 """
 
 # fmt: off
-WIDENING = {widening}
+WIDENING = (
+{widening})
 TEXTBOOK = (
 {textbook})
 NETWORK = (
@@ -24,7 +25,7 @@ NETWORK = (
 def as_module(model: Model, fleets: Iterable[str]) -> str:
     return MODULE.format(
         fleets="\n".join(f"- {name}" for name in fleets),
-        widening=tuple(map(tuple, model.widening.round(3).tolist())),
+        widening="".join(f"    {basis},\n" for basis in model.widening.round(3).tolist()),
         textbook=_layers(model.textbook),
         network=_layers(model.network),
     )

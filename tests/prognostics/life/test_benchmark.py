@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 
-from app.prognostics.life import summary
 from app.prognostics.life.network import Network
 from app.prognostics.methods.auto import SHIPPED
 from app.prognostics.quantiles import NORMAL_SCORES
@@ -12,6 +11,8 @@ from benchmarks.accuracy.fleets import Fleet, FleetCell, read_fleets
 from benchmarks.accuracy.logs import Log, read_conditions, with_cut_off
 from benchmarks.accuracy.scores import Answers, figures
 from benchmarks.accuracy.training import examples
+from benchmarks.accuracy.training.curves import Curve
+from benchmarks.accuracy.training.gateways import Gateway
 from benchmarks.accuracy.training.simulated import simulated
 from benchmarks.accuracy.training.writing import as_module
 from tests.shared_data import observations
@@ -73,16 +74,17 @@ def test_training_rows_are_seeded_and_fit_the_shipped_network():
     assert np.isfinite(SHIPPED.network.outcomes(drawn.features, drawn.anchors)).all()
 
 
-def test_a_gateway_gives_no_life_away():
-    episodes = list(examples.drawn(simulated, 300, False, [1]))
-    first = np.array([episode.summaries[0] for episode in episodes])
-    ahead = np.log1p([episode.ruls[0] for episode in episodes] / first[:, summary.SEEN_AGE])
-    for telltale in (
-        np.log(first[:, summary.COUNT]),
-        first[:, summary.FIRST_AGE] / first[:, summary.SEEN_AGE],
-        first[:, summary.WATCHED_DAYS],
-    ):
-        assert abs(np.corrcoef(telltale, ahead)[0, 1]) < 0.2
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gateway_gives_no_life_away(seed):
+    def schedule(life):
+        random, capacities = np.random.default_rng(seed), np.array([1, 0.8])
+        readings = Gateway.draw(300, False, random).report(
+            Curve(np.array([0, life]), capacities, capacities), 300, random
+        )
+        return np.array([readings[name] for name in ("age", "calendar_day", "temperature_c")])
+
+    assert schedule(400).size
+    assert np.array_equal(schedule(400), schedule(9000), equal_nan=True)
 
 
 def test_a_model_survives_being_written_as_a_module():

@@ -67,7 +67,6 @@ def test_a_level_shift_takes_margin_and_leaves_the_fade_alone(track):
     assert median[1] == pytest.approx(median[2], rel=0.05)
 
 
-@pytest.mark.xfail(reason="the networks are not yet trained in full")
 def test_a_rest_barely_moves_the_end_of_life_of_b0006(cold):
     readings = fleet_readings("nasa")["B0006"]
     history = observations([row["cycle"] for row in readings], [row["capacity_ah"] / 2 for row in readings])

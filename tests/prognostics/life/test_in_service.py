@@ -13,18 +13,19 @@ from tests.shared_data import observations, shared_file
 
 
 def follow(setup, histories, stops, backgrounds=()):
-    """Ages (stops, cells) and their bounds on life (3, stops, cells), after each of these counts of readings."""
+    """Estimates (stops, cells) and bounds on life (3, stops, cells) after these counts of readings; and all events."""
     states, thresholds = setup.start(len(histories)), np.full(len(histories), 0.8)
-    kept, events = [], []
+    kept, events = [], [[] for _ in histories]
     for start, stop in zip([0, *stops], stops, strict=False):
         progress = engine.advance(setup, states, [history[start:stop] for history in histories], thresholds)
         states = progress.states
         kept.append(states)
-        events += [event for of_cell in progress.events for event in engine.standing(of_cell)]
+        events = [old + new for old, new in zip(events, progress.events, strict=True)]
     states = np.concatenate(kept)
     quantiles = engine.forecast(setup, states, np.full(len(states), 0.8), [*backgrounds] * len(states))
-    ages = states["estimate"]["age"].reshape(len(stops), -1)
-    return ages, ages + np.array([interval(row, 0.9) for row in quantiles.tolist()]).T.reshape(3, *ages.shape), events
+    estimates = states["estimate"].reshape(len(stops), -1)
+    ruls = np.array([interval(row, 0.9) for row in quantiles.tolist()]).T.reshape(3, *estimates.shape)
+    return estimates, estimates["age"] + ruls, [event for of_cell in events for event in engine.standing(of_cell)]
 
 
 @pytest.mark.parametrize("with_temperatures", [True, False])
@@ -36,21 +37,20 @@ def test_twenty_bus_cells_hold_through_their_third_winter(cold, with_temperature
         history["calendar_day"] = 19_180 + days
         history["temperature_c"] = 25 + 10 * season if with_temperatures else np.nan
         histories.append(history)
-    ages, (lower, _, upper), events = follow(cold, histories, range(15, 306, 10), [Background(hours_per_age=24)])
+    estimates, (lower, _, upper), events = follow(cold, histories, range(15, 306, 10), [Background(hours_per_age=24)])
     assert np.sum((lower[-1] <= 3000) & (upper[-1] >= 3000)) >= 15
     alarms = [event for event in events if event.type in (EventType.KNEE, EventType.END_OF_LIFE)]
-    assert len(alarms) + (lower - ages <= 90).any(axis=0).sum() <= 2
+    assert len(alarms) + (lower - estimates["age"] <= 90).any(axis=0).sum() <= 2
 
 
 def test_the_real_car_outlives_no_upper_bound(cold):
     with shared_file("data/field/car_charges.csv").open() as file:
         by_age = {float(row["cycle"]): float(row["soh_percent"]) / 100 for row in csv.DictReader(file)}
     history = observations(*zip(*sorted(by_age.items()), strict=True))
-    ages, (_, _, upper), _ = follow(cold, [history], [*range(800, len(history), 20), len(history)])
-    assert upper.min() > ages.max()
-    progress = engine.advance(cold, cold.start(1), [history], np.array([0.8]))
-    assert progress.states["estimate"]["health"] == pytest.approx(0.86, abs=0.01)
-    assert sum(event.type == EventType.REGENERATION for event in engine.standing(progress.events[0])) <= 2
+    estimates, (_, _, upper), events = follow(cold, [history], [*range(800, len(history), 20), len(history)])
+    assert upper.min() > history["age"][-1]
+    assert estimates["health"][-1] == pytest.approx(0.86, abs=0.01)
+    assert sum(event.type == EventType.REGENERATION for event in events) <= 2
 
 
 def test_a_large_cell_that_fades_along_a_square_root_is_given_its_long_life(track):
@@ -59,7 +59,6 @@ def test_a_large_cell_that_fades_along_a_square_root_is_given_its_long_life(trac
     assert cell.told(rated_cycle_life=8000).intervals()[1] >= 4000
 
 
-@pytest.mark.xfail(reason="the networks are not yet trained in full")
 def test_one_noisy_reading_seldom_moves_the_end_of_life(cold):
     random, ages = np.random.default_rng(1), np.arange(1, 241.0) * 5
     histories = [observations(ages, (1 - 0.2 * ages / 1500) * random.normal(1, 0.02, len(ages))) for _ in range(4)]
@@ -72,7 +71,6 @@ def new(track):
     return track([(np.arange(1, 11.0), np.full(10, 0.999) - 1e-5 * np.arange(10))])
 
 
-@pytest.mark.xfail(reason="the networks are not yet trained in full")
 def test_a_new_cell_is_given_about_the_life_on_its_datasheet(new):
     for rated in (500, 8000):
         lower, median, upper = new.told(rated_cycle_life=rated).intervals()

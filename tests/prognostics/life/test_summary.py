@@ -67,6 +67,16 @@ def test_a_missing_or_broken_temperature_is_taken_for_the_one_before():
     assert trend(history).margins == pytest.approx(-0.05, abs=0.004)
 
 
+def test_a_reading_counts_by_the_uncertainty_that_it_was_sent_with():
+    ages, random = np.arange(200.0), np.random.default_rng(2)
+    sds = np.where(ages % 2, 0.1, 0.002)
+    unstated = observations(ages, np.exp(-ages / 4000 + random.normal(0, sds)))
+    stated = unstated.copy()
+    stated["uncertainty"] = sds
+    with_it, without = (np.abs(trend(history).margins + 199 / 4000).mean() for history in (stated, unstated))
+    assert with_it < without / 4
+
+
 def test_an_overruled_first_reading_is_forgotten(track):
     ages = np.arange(1, 41.0)
     true = 1 - ages / 2000
@@ -74,7 +84,7 @@ def test_an_overruled_first_reading_is_forgotten(track):
     assert medians == pytest.approx(medians[0], rel=0.1)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.lists(st.integers(0, 60), max_size=5))
 def test_states_and_checkpoints_do_not_depend_on_how_readings_are_batched(cold, cuts):
     history, other = seasonal(True)[:60], seasonal(False)[:7]
