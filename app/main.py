@@ -37,8 +37,9 @@ from app.operations import wiring as operations
 from app.settings import Settings
 from app.storage.transactions import connect
 
-DESCRIPTION = """Gateways post each cell's capacity. Cellspan answers with its health and its remaining useful life
-(RUL), with a credible interval. Start with `PUT /v1/cohorts/{cohort_id}`, then post readings."""
+DESCRIPTION = """Gateways post each cell's capacity, health percentage or energy, or its raw current and state of
+charge. Cellspan answers with its health and its remaining useful life (RUL), with a credible interval. Start with
+`PUT /v1/cohorts/{cohort_id}`, then post readings or samples."""
 # Background work that takes longer is left for another worker, which finds it still due.
 LOOP_STOP_SECONDS = 3
 

@@ -1,4 +1,5 @@
 import stat
+from importlib.metadata import version
 from zipfile import ZipFile
 
 import psycopg
@@ -10,6 +11,7 @@ from app.cli.main import cli
 from app.operations import backup
 from app.storage.schema import metadata
 from tests.operations.service import COHORT, reading
+from tests.release import freeze
 
 
 def run(*arguments, url=""):
@@ -48,23 +50,29 @@ def saved(fleet, database_url, tmp_path):
     return tmp_path / "fleet.zip"
 
 
-def test_data_moves_through_embedded_postgres_to_postgres_15(saved, database_url, postgres_15, start_service, tmp_path):
+def test_data_moves_through_embedded_postgres_to_postgres_15(empty_database_url, postgres_15, start_service, tmp_path):
+    """The database of this release has rows in every table."""
+    saved = tmp_path / "fleet.zip"
+    assert run("restore", freeze.RELEASES / version("cellspan") / "database.zip", url=empty_database_url).exit_code == 0
+    assert run("backup", saved, url=empty_database_url).exit_code == 0
     assert stat.S_IMODE(saved.stat().st_mode) == 0o600
     assert run("restore", saved, "--data-dir", tmp_path / "embedded").exit_code == 0
     assert run("backup", tmp_path / "again.zip", "--data-dir", tmp_path / "embedded").exit_code == 0
-    assert "Restored 300 readings" in run("restore", tmp_path / "again.zip", url=postgres_15.url).output
-    original = everything(database_url)
+    original = everything(empty_database_url)
+    restored = run("restore", tmp_path / "again.zip", url=postgres_15.url)
+    assert f"Restored {len(original['measurements'])} readings" in restored.output
     assert [name for name, rows in original.items() if not rows] == []
     assert everything(postgres_15.url) == original
 
     # The old key works, a new cell gets a key of its own, and the feed goes on from where it was.
     moved = start_service(database_url=postgres_15.url)
+    moved.headers["Authorization"] = f"Bearer {freeze.ADMIN_KEY}"
     before = moved.get("/v1/events", params={"limit": 1000}).json()["data"]
-    readings = [reading("new", cycle) for cycle in range(100)]
+    readings = [reading("added", cycle) for cycle in range(100)]
     assert moved.post("/v1/measurements", json={"measurements": readings}).json()["accepted"] == 100
     after = moved.get("/v1/events", params={"limit": 1000}).json()["data"]
     assert after[: len(before)] == before
-    assert {event["cell_id"] for event in after[len(before) :]} == {"new"}
+    assert {event["cell_id"] for event in after[len(before) :]} == {"added"}
 
 
 def test_a_backup_is_one_moment_though_writes_go_on(

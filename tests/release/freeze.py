@@ -6,9 +6,11 @@ database, and what the service answered from it. Folders of earlier releases are
 
 import json
 import sys
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 from urllib.parse import quote
 
 from fastapi.testclient import TestClient
@@ -18,13 +20,16 @@ from app.cli.main import cli
 from app.main import create_app
 from app.operations.alerts.queueing import queue_events
 from app.operations.backup import back_up
+from app.pipeline.review import replays, review_cohort
+from app.prognostics.outlook.fast_fade import FEWEST_SIBLINGS
 from app.settings import Settings
 from app.simulation.bms import Gateway, simulate
 from app.simulation.cells import Design, Shape, SimulatedCell
+from app.storage import cohorts
 from app.storage.embedded import embedded_postgres
 from app.storage.keys import Scope, create_key, ensure_admin_key, revoke_key
 from app.storage.migrate import migrate
-from app.storage.transactions import connect, transact
+from app.storage.transactions import connect, read, transact
 from tests.api.calls import at, make_cohort, ok, post, rows
 
 RELEASES = Path(__file__).parent
@@ -93,8 +98,13 @@ def fill_in_service(client):
     post(client, "in-percent", [each | {"soh_percent": 99 - each["cycle"] // 25} for each in daily], "depot")
     energies = [each | {"energy_wh": 5100 - each["cycle"], "uncertainty_percent": 1} for each in daily[:15]]
     post(client, "in-wh", energies + [each | {"energy_wh": 0} for each in daily[15:22]], "depot")
+    for number in range(FEWEST_SIBLINGS):
+        post(client, f"bus-{number}", [each | {"soh_percent": 99 - each["cycle"] / 40} for each in daily[::5]], "depot")
     ok(client.post("/v1/cohorts/depot/learn"))
-    transact(client.app.state.engine, queue_events, {})
+    engine = client.app.state.engine
+    with patch.object(replays, "QUIET", timedelta(0)):
+        review_cohort(engine, read(engine, cohorts.get, "depot"))
+    transact(engine, queue_events, {})
     return telemetry[-SAMPLES_HELD_BACK:]
 
 

@@ -73,7 +73,9 @@ def test_schemathesis_finds_no_server_error_and_no_departure_from_the_schema(ser
 
 @pytest.mark.parametrize("release", [None, "1.0.0"])
 def test_a_generated_client_posts_readings_and_reads_a_forecast(service, tmp_path, release):
-    source = f"--path={RELEASES / release}/openapi.json" if release else f"--url={address(service)}/openapi.json"
+    served = tmp_path / "openapi.json"  # the generator would wait only five seconds for it
+    served.write_bytes(service.http.get("/openapi.json").content)
+    source = f"--path={RELEASES / release / 'openapi.json' if release else served}"
     run("openapi-python-client", "generate", source, "--meta=none", "--fail-on-warning", cwd=tmp_path)
     printed = run(sys.executable, "-c", USING_THE_GENERATED_CLIENT, address(service), KEY, cwd=tmp_path)
     assert printed.split() == ["30", "30.0", "True", "unknown_cell", "ok"]
