@@ -46,7 +46,7 @@ def update_cells(connection: Connection, changes: Sequence[Change]) -> dict[int,
     cohorts = (change.cell.cohort for change in changes)
     reviews.ask(statement, {c.id for c in cohorts if not is_brief or c.reviews_owed < reviews.OWED_AFTER_CHANGE})
     events.save(connection, statement)
-    statement.send(connection)
+    statement.send(connection, prepare=is_brief)
     return issued
 
 

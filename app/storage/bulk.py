@@ -72,10 +72,10 @@ class Statement:
         updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
         self.insert(table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
 
-    def send(self, connection: Connection, last: str = "SELECT") -> Rows:
+    def send(self, connection: Connection, last: str = "SELECT", *, prepare: bool = False) -> Rows:
         """The rows of `last`. The statement is then empty again."""
         parts, params, self._parts, self._params = self._parts, self._params, [], []
-        return fetch(connection, f"WITH {', '.join(parts)} {last}", params) if parts else []
+        return fetch(connection, f"WITH {', '.join(parts)} {last}", params, prepare=prepare) if parts else []
 
 
 def with_rows(

@@ -85,6 +85,7 @@ _BY_IDS = SELECT.where(cells.c.id == any_(bindparam("ids")))
 _FIND = as_sql(SELECT) + " WHERE id = ANY($1::text[])"
 # Every writer locks cells in the order of their keys, so none can wait on another in a circle.
 _LOCK = f"{_FIND} ORDER BY key FOR UPDATE"
+_LOCK_ONE = as_sql(SELECT) + " WHERE id = $1 FOR UPDATE"
 _LOCK_FREE = as_sql(
     _BY_IDS.with_only_columns(cells.c.id, *forecasts.c["cell_key", "posted_cycle", "measured_at"])
     .join_from(cells, forecasts)
@@ -110,12 +111,13 @@ def lock_many(connection: Connection, ids: Collection[str]) -> dict[str, Cell]:
 
 def lock_one(connection: Connection, cell_id: str) -> tuple[Cell, states.Before, float] | None:
     """The cell, what its next update needs, and the highest position in its log: two round trips for a single post."""
-    rows = fetch(connection, _LOCK, [[cell_id]])
+    rows = fetch(connection, _LOCK_ONE, [cell_id], prepare=True)
     if not rows:
         return None
     query = f"""SELECT (SELECT max(position) FROM measurements WHERE cell_key = f.cell_key),
-        {states.SELECTED}, {cohorts.SELECTED} FROM forecasts f, cohorts WHERE f.cell_key = $1 AND cohorts.id = $2"""
-    for highest, *rest in fetch(connection, query, [rows[0][1], rows[0][0]]):
+        {states.SELECTED}, {cohorts.SELECTED}
+        FROM forecasts f, cohorts WHERE f.cell_key = $1::bigint AND cohorts.id = $2"""
+    for highest, *rest in fetch(connection, query, [rows[0][1], rows[0][0]], prepare=True):
         before, cohort = rest[: len(states.Before._fields)], rest[len(states.Before._fields) :]
         return (
             Cell(cohorts.from_row(cohort), *rows[0][1:]),

@@ -21,12 +21,15 @@ def needs_new_connection(error: BaseException | None) -> bool:
     return getattr(error, "sqlstate", None) in _CURED_BY_RECONNECTING
 
 
-def fetch(connection: Connection, query: str, params: Sequence[object] = ()) -> Rows:
-    """The rows of the last statement. Parameters are $1, $2 and so on; without any, there may be several statements."""
+def fetch(connection: Connection, query: str, params: Sequence[object] = (), *, prepare: bool = False) -> Rows:
+    """The rows of the last statement. Parameters are $1, $2 and so on; without any, there may be several statements.
+
+    `prepare` keeps the plan, on a connection that leads straight to Postgres. It is for a single post's statements.
+    """
     driver = driver_of(connection)
     try:
         # The binary format halves the size of bytea, but allows only one statement.
-        cursor = psycopg.RawCursor(driver).execute(query, params or None, binary=bool(params))
+        cursor = psycopg.RawCursor(driver).execute(query, params or None, binary=bool(params), prepare=prepare)
         while cursor.nextset():
             pass
         return cursor.fetchall() if cursor.rownumber is not None else []

@@ -1,5 +1,6 @@
 """Connections and transactions. No lock outlives a transaction, so PgBouncer can pool them."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -61,6 +62,9 @@ def connect(url: str, pool_size: int = 16) -> Engine:
 
 def _pin_settings(driver: psycopg.Connection[Any], _: object) -> None:
     driver.execute(_SESSION)
+    # A pooler makes up the process id that it gives a client, and may not carry prepared statements.
+    if driver.execute("SELECT pg_backend_pid()").fetchone() == (driver.info.backend_pid,):
+        driver.prepare_threshold = sys.maxsize  # only those that ask to be
     driver.commit()
 
 
