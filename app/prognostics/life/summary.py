@@ -106,6 +106,10 @@ def _fit_lines(rows: Floats, memories: Records, span: Floats, variance: Floats, 
     centre, effective_count = means[1], 1 / np.maximum(means[3] / weight, 1e-9)
     spread = np.maximum(means[2] - centre**2, 0.0) + 1e-12 * span**2
     slopes = (means[8:] - centre * means[4:8]) / spread
+    # After a long gap the earlier readings' weights are lost to rounding, so a window takes the next wider one's slope.
+    lost = spread < 1e-11 * span**2
+    for window in range(1, WINDOWS - 1) if lost.any() else ():
+        slopes[:, :, window] = np.where(lost[:, window], slopes[:, :, window - 1], slopes[:, :, window])
     age, gap = rows[:, SEEN_AGE, None] / sums.AGE_UNIT, rows[:, GAP, None] / sums.AGE_UNIT
     # A window that rests on one reading takes its slope from the latest two.
     slope_variance = variance / np.maximum(effective_count * spread, gap**2 / 2 * _AT_LATEST)

@@ -7,6 +7,8 @@ from app.prognostics import engine
 from app.prognostics.life import summary, sums
 from app.prognostics.life.service import service_of
 from app.prognostics.life.trends import trends_of
+from app.prognostics.method import Params
+from app.prognostics.methods.auto import Auto
 from app.prognostics.records import ESTIMATE
 from tests.shared_data import observations
 
@@ -100,3 +102,10 @@ def test_states_and_checkpoints_do_not_depend_on_how_readings_are_batched(cold, 
 
 def test_memory_is_small():
     assert summary.start().nbytes <= 1200
+
+
+def test_a_long_gap_leaves_every_window_its_fade():
+    ages = np.array([*range(1, 41), 190.0])
+    setup = engine.Setup(Auto(), Params())
+    states = engine.advance(setup, setup.start(1), [observations(ages, 1 - ages / 1000)], np.array([0.8])).states
+    assert engine.summarise(states)[0, summary.FADES][:-1] == pytest.approx(0.21, abs=0.03)
