@@ -1,6 +1,6 @@
 """Replays a file of samples through mosquitto and `cellspan bridge` into a real service.
 
-    python -m benchmarks.bridge ../shared/data/field/laptop_samples.csv.gz --rated-ah 6.7
+    python -m benchmarks.bridge DATA_DIR/field/laptop_samples.csv.gz --rated-ah 6.7
 
 Each value goes on its own topic, with its time. Part-way through, the bridge is killed and the service restarted.
 """

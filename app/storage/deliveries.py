@@ -18,7 +18,7 @@ TEST = "test"
 EventKey = tuple[int, str, float]
 
 
-class Status(StrEnum):
+class DeliveryStatus(StrEnum):
     PENDING = "pending"
     DELIVERED = "delivered"
     FAILED = "failed"
@@ -62,7 +62,7 @@ def enqueue(connection: Connection, messages: Sequence[Message]) -> None:
         return
     names = ("webhook_id", *EVENT_KEY)
     keys = [message[: len(names)] for message in messages]
-    supersede = f"""UPDATE deliveries d SET status = '{Status.SUPERSEDED}', next_attempt_at = NULL FROM given g
+    supersede = f"""UPDATE deliveries d SET status = '{DeliveryStatus.SUPERSEDED}', next_attempt_at = NULL FROM given g
         WHERE (d.webhook_id, d.cell_key, d.type, d.age) = (g.webhook_id, g.cell_key, g.type, g.age)
         AND d.next_attempt_at IS NOT NULL"""
     with_rows(connection, deliveries, names, keys, supersede)
@@ -127,9 +127,9 @@ def record_attempt(
     attempt = {"attempts": deliveries.c.attempts + 1, "last_attempt_at": func.now()}
     connection.execute(this.values(response_status=response_status, error=error, **attempt))
     if error is None:
-        connection.execute(this.values(status=Status.DELIVERED, next_attempt_at=None))
+        connection.execute(this.values(status=DeliveryStatus.DELIVERED, next_attempt_at=None))
     elif wait is None:
-        connection.execute(this.where(_PENDING).values(status=Status.FAILED, next_attempt_at=None))
+        connection.execute(this.where(_PENDING).values(status=DeliveryStatus.FAILED, next_attempt_at=None))
     else:
         connection.execute(this.where(_PENDING).values(next_attempt_at=func.now() + wait))
 
@@ -145,7 +145,7 @@ def find(connection: Connection, delivery_id: str) -> Delivery | None:
 
 
 def page(
-    connection: Connection, webhook_id: str, status: Status | None, paging: Paging
+    connection: Connection, webhook_id: str, status: DeliveryStatus | None, paging: Paging
 ) -> tuple[list[Delivery], str | None]:
     query = select(*_COLUMNS).where(deliveries.c.webhook_id == webhook_id)
     if status is not None:

@@ -32,7 +32,10 @@ def test_the_published_document_is_current_and_its_release_is_recorded(document)
 
 @each_release
 def test_the_api_has_no_breaking_change(document, release):
-    assert breaking_changes(load(release / "openapi.json"), document) == []
+    old = load(release / "openapi.json")
+    assert breaking_changes(old, document) == []
+    # A generated client names its classes after these.
+    assert old["components"]["schemas"].keys() <= document["components"]["schemas"].keys()
 
 
 @each_release

@@ -16,7 +16,7 @@ from app.api.webhooks.schemas import CreatedWebhook, DeliveryInfo, NewWebhook, W
 from app.errors import Conflict, Invalid, NotFound
 from app.fields import Id
 from app.storage import deliveries, webhooks
-from app.storage.deliveries import Status
+from app.storage.deliveries import DeliveryStatus
 from app.storage.transactions import read, transact
 
 TEST_WAIT_SECONDS = 15
@@ -65,7 +65,7 @@ async def test_webhook(engine: Database, reach: KeyReach, webhook_id: WebhookId)
     delivery_id = await in_thread(WRITERS, lambda: transact(engine, service.queue_test, reach, webhook_id))
     deadline = time.monotonic() + TEST_WAIT_SECONDS
     while delivery := await in_thread(READERS, lambda: read(engine, deliveries.find, delivery_id)):
-        if delivery.status != Status.PENDING or time.monotonic() > deadline:
+        if delivery.status != DeliveryStatus.PENDING or time.monotonic() > deadline:
             return service.delivery_info(delivery)
         await asyncio.sleep(TEST_POLL_SECONDS)
     raise NotFound("unknown_webhook", f"The webhook '{webhook_id}' was deleted during the test.")
@@ -73,7 +73,7 @@ async def test_webhook(engine: Database, reach: KeyReach, webhook_id: WebhookId)
 
 @routes.get("/webhooks/{webhook_id}/deliveries", dependencies=[ADMIN])
 def list_deliveries(
-    engine: Database, reach: KeyReach, webhook_id: WebhookId, paging: PagingQuery, status: Status | None = None
+    engine: Database, reach: KeyReach, webhook_id: WebhookId, paging: PagingQuery, status: DeliveryStatus | None = None
 ) -> Page[DeliveryInfo]:
     """What was sent in the last 30 days, and what is waiting, newest first."""
     return read(engine, service.log, reach, webhook_id, status, paging)

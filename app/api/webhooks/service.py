@@ -17,7 +17,7 @@ from app.api.webhooks.schemas import CreatedWebhook, DeliveryInfo, NewWebhook, W
 from app.errors import Conflict, Forbidden
 from app.storage import cohorts, deliveries, webhooks
 from app.storage.cohorts import Reach, check_reach
-from app.storage.deliveries import Delivery, Status
+from app.storage.deliveries import Delivery, DeliveryStatus
 from app.storage.paging import Paging
 from app.storage.transactions import transact
 from app.storage.webhooks import DisabledReason, Kind, Webhook
@@ -80,7 +80,7 @@ def queue_test(connection: Connection, reach: Reach, webhook_id: str) -> str:
 
 
 def log(
-    connection: Connection, reach: Reach, webhook_id: str, status: Status | None, paging: Paging
+    connection: Connection, reach: Reach, webhook_id: str, status: DeliveryStatus | None, paging: Paging
 ) -> Page[DeliveryInfo]:
     found, cursor = deliveries.page(connection, webhooks.get(connection, reach, webhook_id).id, status, paging)
     return Page[DeliveryInfo](data=[delivery_info(delivery) for delivery in found], next_cursor=cursor)
