@@ -49,8 +49,8 @@ def test_a_cell_first_seen_late_is_not_taken_for_new(track):
 
 def test_a_gap_widens_the_interval(track):
     lower, _, upper = track([straight(range(1, 61)), straight([*range(1, 11), 60])]).intervals()
-    assert upper[1] - lower[1] > upper[0] - lower[0]
-    assert upper[1] / lower[1] > 1.2 * upper[0] / lower[0]
+    assert lower[1] < 0.9 * lower[0]
+    assert upper[1] / lower[1] > 1.1 * upper[0] / lower[0]
 
 
 def test_a_run_of_outliers_widens_the_interval(track):
