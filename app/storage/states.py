@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from app.prognostics.records import Floats
 from app.storage.bulk import Statement, array_literal, fetch_binary
@@ -49,11 +48,6 @@ def clear_after(statement: Statement, ages: Sequence[tuple[int, float]]) -> None
     for table in (checkpoints, snapshots):
         given = statement.rows(table, ("cell_key", "age"), ages)
         statement.add(f"DELETE FROM {table.name} t USING {given} g WHERE t.cell_key = g.cell_key AND t.age > g.age")
-
-
-def read_checkpoints(connection: Connection, cell_key: int) -> list[Floats]:
-    query = select(checkpoints.c.summary).where(checkpoints.c.cell_key == cell_key).order_by(checkpoints.c.age)
-    return [np.frombuffer(summary, "<f8") for summary in connection.scalars(query)]
 
 
 def read_with_checkpoints(connection: Connection, cell_keys: Sequence[int]) -> dict[int, tuple[bytes, bytes]]:
