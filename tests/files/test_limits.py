@@ -1,6 +1,5 @@
 import gzip
 import io
-import tracemalloc
 
 import pytest
 
@@ -8,6 +7,7 @@ from app.files import limits
 from app.files.compression import unpacked
 from app.files.options import ReadOptions
 from app.files.reader import TableError, TableTooLarge, read_table
+from tests.files.memory import peak_bytes
 
 HEADER = b"cycle,capacity_ah\n"
 
@@ -30,16 +30,15 @@ def test_a_file_past_a_limit_is_refused_before_any_row(line, times, code):
 def test_memory_does_not_grow_with_rows(monkeypatch):
     monkeypatch.setattr("app.files.columns.FIRST_ROWS", 100)
 
-    def peak_bytes(rows):
-        file = io.BytesIO(HEADER + b"".join(b"%06d,1.8500000000\n" % cycle for cycle in range(rows)))
-        tracemalloc.start()
-        try:
-            assert sum(1 for _ in read_table(file, ReadOptions(), 2.0).rows()) == rows
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+    def peak_for(rows):
+        content = HEADER + b"".join(b"%06d,1.8500000000\n" % cycle for cycle in range(rows))
 
-    assert peak_bytes(20_000) < 1.3 * peak_bytes(8_000)
+        def read():
+            assert sum(1 for _ in read_table(io.BytesIO(content), ReadOptions(), 2.0).rows()) == rows
+
+        return peak_bytes(read)
+
+    assert peak_for(20_000) < 1.3 * peak_for(8_000)
 
 
 def test_gzip_is_unpacked_up_to_a_limit(monkeypatch):

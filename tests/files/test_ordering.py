@@ -1,4 +1,3 @@
-import tracemalloc
 from datetime import UTC, datetime, timedelta
 from random import Random
 
@@ -6,6 +5,7 @@ import pytest
 
 from app.files import ordering
 from app.files.records import Row
+from tests.files.memory import peak_bytes
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 
@@ -33,13 +33,11 @@ def test_no_share_holds_a_row_older_than_its_cell_has_had(monkeypatch, timed, nu
 def test_rows_wait_on_disk(monkeypatch):
     monkeypatch.setattr(ordering, "_ROWS_PER_BLOCK", 10)
 
-    def peak_bytes(count):
-        tracemalloc.start()
-        try:
+    def peak_for(count):
+        def order():
             rows = (Row(index, index, {"cycle": -index}) for index in range(count))
             assert sum(map(len, ordering.in_shares(rows, 1000))) == count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
 
-    assert peak_bytes(10_000) < 1.3 * peak_bytes(4_000)
+        return peak_bytes(order)
+
+    assert peak_for(10_000) < 1.3 * peak_for(4_000)
