@@ -6,8 +6,9 @@ from sklearn.svm import SVR
 from app.prognostics.parts import history
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.predictor import Predictor
+from app.prognostics.parts.recording import SeriesParams
 from app.prognostics.parts.series.autoregression import Autoregression, burg
-from app.prognostics.parts.series.forecaster import Forecaster, SeriesParams
+from app.prognostics.parts.series.forecaster import Forecaster
 from app.prognostics.records import Floats, Learned, Records
 
 TUBE = 0.005  # misses smaller than this share of rated capacity cost nothing: about NASA's noise

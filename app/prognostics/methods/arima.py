@@ -6,8 +6,9 @@ from app.prognostics.method import parameter
 from app.prognostics.parts.paper_method import PaperMethod
 from app.prognostics.parts.predictor import Predictor
 from app.prognostics.parts.published.series import PlainForecaster
+from app.prognostics.parts.recording import SeriesParams
 from app.prognostics.parts.series.arima import Arima
-from app.prognostics.parts.series.forecaster import Forecaster, SeriesParams
+from app.prognostics.parts.series.forecaster import Forecaster
 from app.prognostics.records import Learned
 
 

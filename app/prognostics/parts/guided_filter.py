@@ -13,7 +13,7 @@ from app.prognostics.parts import crossing, history
 from app.prognostics.parts.cloud import Cloud
 from app.prognostics.parts.draws import Draws
 from app.prognostics.parts.particle_filter import ParticleFilter
-from app.prognostics.parts.predictor import Predictor, joined
+from app.prognostics.parts.recording import FilterRecorder
 from app.prognostics.parts.series.forecaster import Forecaster
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
@@ -22,24 +22,7 @@ GROUP_SIZE = 10  # leaves 50 paths at 500 particles: enough to place a 90 % inte
 
 
 @dataclass(frozen=True)
-class GuidedFilter(Predictor):
-    filter: ParticleFilter
-    guide: Forecaster
-    # Ma's eqs. 17 and 18: add noise like the past differences between the filter and the AR model.
-    residual_noise: bool = False
-
-    @property
-    def warm_up(self) -> int:
-        return max(self.filter.warm_up, self.guide.warm_up)
-
-    def start(self) -> Records:
-        return joined(filter=self.filter.start(), history=history.start(self.guide.params.window, channels=2))
-
-    def step(self, states: Records, observations: Records) -> None:
-        self.filter.step(states["filter"], observations)
-        values = np.stack([observations["capacity"], states["filter"]["capacity"]], axis=-1)
-        history.append(states["history"], observations["age"], values)
-
+class GuidedFilter(FilterRecorder[ParticleFilter, Forecaster]):
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         tracked = states["filter"]
         groups = self.filter.params.particles // GROUP_SIZE

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.prognostics.parts import crossing, history
 from app.prognostics.parts.draws import Draws
-from app.prognostics.parts.predictor import Predictor, joined
 from app.prognostics.parts.published.plain_filter import PlainFilter
 from app.prognostics.parts.published.series import PlainForecaster
+from app.prognostics.parts.recording import FilterRecorder
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
 
@@ -20,23 +20,7 @@ OVERRUN, EXTRA_STEPS = 2, 40
 
 
 @dataclass(frozen=True)
-class PlainGuidedFilter(Predictor):
-    filter: PlainFilter
-    guide: PlainForecaster
-    residual_noise: bool = False  # Ma's eqs. 17 and 18
-
-    @property
-    def warm_up(self) -> int:
-        return max(self.filter.warm_up, self.guide.warm_up)
-
-    def start(self) -> Records:
-        return joined(filter=self.filter.start(), history=history.start(self.guide.params.window, channels=2))
-
-    def step(self, states: Records, observations: Records) -> None:
-        self.filter.step(states["filter"], observations)
-        values = np.stack([observations["capacity"], states["filter"]["capacity"]], axis=-1)
-        history.append(states["history"], observations["age"], values)
-
+class PlainGuidedFilter(FilterRecorder[PlainFilter, PlainForecaster]):
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         """The chance of having ended by a step is the share of particles below the threshold there (Liu's step 9)."""
         tracked, model = states["filter"], self.filter.model

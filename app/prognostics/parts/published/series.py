@@ -7,8 +7,8 @@ import numpy as np
 
 from app.prognostics.parts import crossing, history
 from app.prognostics.parts.draws import even_normals
-from app.prognostics.parts.predictor import Predictor
-from app.prognostics.parts.series.forecaster import MAX_STEPS, SeriesModel, SeriesParams
+from app.prognostics.parts.recording import SeriesRecorder
+from app.prognostics.parts.series.forecaster import MAX_STEPS
 from app.prognostics.parts.series.linear import LinearModel
 from app.prognostics.parts.siblings import Curves
 from app.prognostics.records import Floats, Learned, Records
@@ -26,22 +26,10 @@ class Extrapolation:
 
 
 @dataclass(frozen=True)
-class PlainForecaster(Predictor):
-    model: SeriesModel
-    params: SeriesParams
+class PlainForecaster(SeriesRecorder):
     # ND-AR multiplies step `k` of the recursion by `1 / (1 + a (k + b))` (Liu 2012, eqs. 4 and 5).
     a: float = 0.0
     b: float = 0.0
-
-    @property
-    def warm_up(self) -> int:
-        return self.model.warm_up
-
-    def start(self) -> Records:
-        return history.start(self.params.window, channels=1)
-
-    def step(self, states: Records, observations: Records) -> None:
-        history.append(states, observations["age"], observations["capacity"][:, None])
 
     def extrapolate(self, ages: Floats, capacities: Floats, last_age: float) -> Extrapolation:
         model, spacing = self.model.fit(capacities), (ages[-1] - ages[0]) / (len(ages) - 1)

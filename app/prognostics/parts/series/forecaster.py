@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 from math import ceil
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from app.prognostics.method import parameter
 from app.prognostics.parts import crossing, history
 from app.prognostics.parts.draws import Draws
-from app.prognostics.parts.predictor import PaperParams, Predictor, rate_uncertainty
+from app.prognostics.parts.recording import SeriesParams, SeriesRecorder
 from app.prognostics.parts.series import acceleration
 from app.prognostics.parts.series.acceleration import Acceleration
 from app.prognostics.parts.series.autoregression import MAX_ORDER, Autoregression, burg, least_squares
@@ -30,12 +30,6 @@ ArFit = Literal["burg", "least_squares"]
 
 
 @dataclass(frozen=True)
-class SeriesParams(PaperParams):
-    window: int = parameter(200, "Readings kept. A longer history is thinned evenly.", ge=30, le=1000)
-    rate_uncertainty: float = rate_uncertainty(0.65)
-
-
-@dataclass(frozen=True)
 class ArParams(SeriesParams):
     order: int = parameter(0, "Order of the AR model. 0 chooses it from the readings.", ge=0, le=MAX_ORDER)
     differenced: bool = parameter(True, DIFFERENCED)
@@ -44,13 +38,6 @@ class ArParams(SeriesParams):
     @property
     def autoregression(self) -> Autoregression:
         return Autoregression(burg if self.ar_fit == "burg" else least_squares, self.order, self.differenced)
-
-
-class SeriesModel(Protocol):
-    @property
-    def warm_up(self) -> int: ...
-
-    def fit(self, capacities: Floats) -> LinearModel: ...
 
 
 @dataclass(frozen=True)
@@ -66,22 +53,10 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Forecaster(Predictor):
-    model: SeriesModel
-    params: SeriesParams
+class Forecaster(SeriesRecorder):
     learned: Learned | None
     accelerated: bool = False  # by ND-AR's factor
     fixed_factor: tuple[float, float] | None = None  # its `a` and `b`, in steps, if they are not to be fitted
-
-    @property
-    def warm_up(self) -> int:
-        return self.model.warm_up
-
-    def start(self) -> Records:
-        return history.start(self.params.window, channels=1)
-
-    def step(self, states: Records, observations: Records) -> None:
-        history.append(states, observations["age"], observations["capacity"][:, None])
 
     def lives(self, states: Records, thresholds: Floats, last_ages: Floats) -> Floats:
         lives = np.empty((len(states), self.params.particles))
