@@ -108,8 +108,3 @@ def array_literal(values: Sequence[object] | None) -> str | None:
     to write than the driver's own lists.
     """
     return None if values is None else "{" + to_json(values, inf_nan_mode="constants")[1:-1].decode() + "}"
-
-
-def fetch_binary(connection: Connection, query: str, *params: object) -> Rows:
-    """Rows in the binary format, which SQLAlchemy has no way to ask for. Parameters are %s."""
-    return fetch(connection, query % tuple(f"${number + 1}" for number in range(len(params))), params)

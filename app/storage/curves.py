@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Select, func, select
 
 from app.prognostics.flags import SENSOR_FAULTS, Flag
 from app.prognostics.outlook.curves import Curve
-from app.storage.bulk import fetch_binary
+from app.storage.driver import fetch
 from app.storage.schema import cells, forecasts
 
 # With one of these, the readings say more of the sensor than of the cell.
@@ -19,7 +19,7 @@ TRUSTED = forecasts.c.soh.is_not(None) & ~forecasts.c.doubtful & ~SENSOR_FAULT
 _CURVES = """SELECT cell_key, age, soh, (
         SELECT coalesce(string_agg(substr(summary, 1, 16), '' ORDER BY c.age), '') FROM checkpoints c
         WHERE c.cell_key = f.cell_key AND c.age < f.age
-    ) FROM forecasts f WHERE cell_key = ANY(%s::bigint[]) AND age IS NOT NULL AND soh IS NOT NULL"""
+    ) FROM forecasts f WHERE cell_key = ANY($1::bigint[]) AND age IS NOT NULL AND soh IS NOT NULL"""
 
 
 def sample(cohort_id: str, most: int) -> Select[int]:
@@ -35,7 +35,7 @@ def sample_keys(connection: Connection, cohort_id: str, most: int) -> list[int]:
 def read_curves(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Curve]:
     """A cell with no readings has none."""
     curves = {}
-    for key, age, soh, packed in fetch_binary(connection, _CURVES, list(cell_keys)):
+    for key, age, soh, packed in fetch(connection, _CURVES, [list(cell_keys)]):
         points = np.vstack([np.frombuffer(packed, "<f8").reshape(-1, 2), (age, soh)])
         curves[key] = Curve(*points[np.isfinite(points[:, 1])].T)
     return curves

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, and_, func, select
 from app.fields import EPOCH
 from app.prognostics.records import EventType
 from app.prognostics.timeline import AgeUnit, Reading
-from app.storage.bulk import Statement, array_literal, fetch_binary, with_rows
+from app.storage.bulk import Statement, array_literal, with_rows
 from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import events, measurements
@@ -38,8 +38,8 @@ def key(cell_key: int, reading: Reading, unit: AgeUnit) -> tuple[int, float, dat
 
 def read_logs(connection: Connection, cell_keys: Sequence[int]) -> dict[int, dict[Reading, Placement]]:
     logs: dict[int, dict[Reading, Placement]] = defaultdict(dict)
-    query = f"SELECT cell_key, age, set_aside, {_READING} FROM measurements m WHERE cell_key = ANY(%s::bigint[])"
-    for cell_key, age, set_aside, *reading in fetch_binary(connection, query, list(cell_keys)):
+    query = f"SELECT cell_key, age, set_aside, {_READING} FROM measurements m WHERE cell_key = ANY($1::bigint[])"
+    for cell_key, age, set_aside, *reading in fetch(connection, query, [list(cell_keys)]):
         logs[cell_key][Reading(*reading)] = age, set_aside
     return logs
 

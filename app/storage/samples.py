@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select, update
 
-from app.storage.bulk import fetch_binary, insert_rows, upsert_rows, with_rows
+from app.storage.bulk import insert_rows, upsert_rows, with_rows
+from app.storage.driver import fetch
 from app.storage.schema import measurements
 from app.storage.schema.samples import sample_blocks, sample_heads, sample_readings
 
@@ -40,11 +41,11 @@ _READ_HEADS = f"""SELECT h.cell_key, newest_ms, expired_ms, rated_capacity_ah, h
             ORDER BY first_ms LIMIT 1)
     FROM sample_heads h LEFT JOIN LATERAL (SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = h.cell_key
         ORDER BY first_ms DESC LIMIT 1) b ON true
-    WHERE h.cell_key = ANY(%s::bigint[])"""
+    WHERE h.cell_key = ANY($1::bigint[])"""
 
 
 def read_heads(connection: Connection, cell_keys: Collection[int]) -> dict[int, Head]:
-    rows = fetch_binary(connection, _READ_HEADS, list(cell_keys))
+    rows = fetch(connection, _READ_HEADS, [list(cell_keys)])
     return {row[0]: Head(row[0], row[1], row[2], row[3], row[4], row[5] and Block(*row[5:-1]), row[-1]) for row in rows}
 
 
@@ -54,12 +55,12 @@ def save_heads(connection: Connection, heads: Sequence[Head]) -> None:
 
 def blocks_from(connection: Connection, head: Head, time_ms: int) -> Iterator[Block]:
     """The kept blocks in order, from the one to which a sample of this time belongs."""
-    query = f"""SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = %s AND first_ms >= %s
+    query = f"""SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = $1 AND first_ms >= $2
         ORDER BY first_ms LIMIT {BLOCKS_AT_ONCE}"""
     blocks = sample_blocks.c
     holder = select(func.max(blocks.first_ms)).where(blocks.cell_key == head.cell_key, blocks.first_ms <= time_ms)
     first_ms = max(connection.scalar(holder) or 0, head.expired_ms + 1)
-    while rows := fetch_binary(connection, query, head.cell_key, first_ms):
+    while rows := fetch(connection, query, [head.cell_key, first_ms]):
         yield from map(Block._make, rows)
         first_ms = rows[-1][1] + 1
 
@@ -80,8 +81,8 @@ def remove_blocks(connection: Connection, keys: Sequence[tuple[int, int]]) -> No
 
 def take_blocks(connection: Connection, cell_key: int, from_ms: int) -> list[Block]:
     """Remove the blocks that end at this time or later. Returns them in order."""
-    statement = f"DELETE FROM sample_blocks WHERE cell_key = %s AND last_ms >= %s RETURNING {_BLOCK}"
-    return sorted(map(Block._make, fetch_binary(connection, statement, cell_key, from_ms)))
+    statement = f"DELETE FROM sample_blocks WHERE cell_key = $1 AND last_ms >= $2 RETURNING {_BLOCK}"
+    return sorted(map(Block._make, fetch(connection, statement, [cell_key, from_ms])))
 
 
 def period(connection: Connection, cell_key: int) -> tuple[int, int] | None:
@@ -103,13 +104,13 @@ def expire(connection: Connection, head: Head, before_ms: int) -> None:
 
 
 def read_legs(connection: Connection, cell_key: int) -> bytes:
-    query = "SELECT string_agg(legs, '' ORDER BY first_ms) FROM sample_blocks WHERE cell_key = %s"
-    return fetch_binary(connection, query, cell_key)[0][0] or b""
+    query = "SELECT string_agg(legs, '' ORDER BY first_ms) FROM sample_blocks WHERE cell_key = $1"
+    return fetch(connection, query, [cell_key])[0][0] or b""
 
 
 def read_progress(connection: Connection, cell_keys: Collection[int]) -> dict[int, str | None]:
-    query = "SELECT cell_key, progress FROM sample_heads WHERE cell_key = ANY(%s::bigint[])"
-    return dict(fetch_binary(connection, query, list(cell_keys))) if cell_keys else {}
+    query = "SELECT cell_key, progress FROM sample_heads WHERE cell_key = ANY($1::bigint[])"
+    return dict(fetch(connection, query, [list(cell_keys)])) if cell_keys else {}
 
 
 def save_progress(connection: Connection, rows: Sequence[tuple[int, str | None]]) -> None:

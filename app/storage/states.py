@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from app.prognostics.records import Floats
-from app.storage.bulk import Statement, array_literal, fetch_binary
+from app.storage.bulk import Statement, array_literal
+from app.storage.driver import fetch
 from app.storage.schema import checkpoints, snapshots, states
 
 
@@ -30,8 +31,8 @@ SELECTED = f"""coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_ke
 
 
 def read_before(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Before]:
-    query = f"SELECT cell_key, {SELECTED} FROM forecasts f WHERE cell_key = ANY(%s::bigint[])"
-    return {row[0]: Before._make(row[1:]) for row in fetch_binary(connection, query, array_literal(cell_keys))}
+    query = f"SELECT cell_key, {SELECTED} FROM forecasts f WHERE cell_key = ANY($1::bigint[])"
+    return {row[0]: Before._make(row[1:]) for row in fetch(connection, query, [array_literal(cell_keys)])}
 
 
 def save_states(statement: Statement, rows: Sequence[tuple[int, bytes]]) -> None:
@@ -54,7 +55,5 @@ def read_with_checkpoints(connection: Connection, cell_keys: Sequence[int]) -> d
     """Each cell's blob and its joined summaries, from one snapshot, so that the two agree without a lock."""
     query = """SELECT cell_key, state,
         (SELECT coalesce(string_agg(summary, '' ORDER BY age), '') FROM checkpoints c WHERE c.cell_key = s.cell_key)
-        FROM states s WHERE cell_key = ANY(%s::bigint[])"""
-    return {
-        key: (blob, summaries) for key, blob, summaries in fetch_binary(connection, query, array_literal(cell_keys))
-    }
+        FROM states s WHERE cell_key = ANY($1::bigint[])"""
+    return {key: (blob, summaries) for key, blob, summaries in fetch(connection, query, [array_literal(cell_keys)])}
