@@ -29,6 +29,8 @@ _BYTE_ORDER_MARKS = (
 )
 # Byte-order marks left by joining files, the DOS end-of-file mark, and the padding of a log that was cut off.
 _LINE_LITTER = "\ufeff\x1a\x00"
+# All that `str.split` passes over, the last being the ideographic space. A line of it alone would have no field.
+_WHITESPACE = "".join(filter(str.isspace, map(chr, range(ord("\u3000") + 1))))
 
 
 def text_grids(file: BinaryIO, encoding: str | None) -> list[Grid]:
@@ -115,7 +117,7 @@ def _lines(file: BinaryIO, encoding: str) -> Iterator[str]:
 def _records(file: BinaryIO, encoding: str, separator: str) -> Iterator[Record]:
     lines = _lines(file, encoding)
     ahead = deque(islice(lines, 1))
-    blank = separator + ' \t\xa0"'
+    blank = separator + '"' + _WHITESPACE
     number = width = 0
     while ahead:
         line = ahead.popleft().strip(_LINE_LITTER)

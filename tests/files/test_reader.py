@@ -282,3 +282,11 @@ def test_faults_of_the_whole_file(content, options, code):
 
 def test_a_header_alone_has_no_rows():
     assert list(read("Cycle,Chg. Cap.,DChg. Cap.\n").rows()) == []
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("space", ["\x0b", "\x0c", "\x1c", "\x85", "\u2003", "\u3000"])
+def test_a_line_of_any_white_space_is_blank(separator, space):
+    lines = ["cycle capacity_ah", space, "1 1.9", f"{space} {space}", "2 1.8", space]
+    content = "\n".join(lines).replace(" ", separator)
+    assert (values(content, "capacity_ah"), faults(read(content))) == ([1.9, 1.8], [])
