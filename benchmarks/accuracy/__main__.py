@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.fleets import CLEAN, IN_SERVICE, views_beside
+from benchmarks.accuracy.fleets import CLEAN
 from benchmarks.accuracy.folds import left_out_answers
 from benchmarks.accuracy.logs import ratings
 from benchmarks.accuracy.regimes import REGIMES
 from benchmarks.accuracy.scores import Answers, figures
+from benchmarks.accuracy.views import IN_SERVICE
 
 Figures = dict[str, float]
 
@@ -44,23 +45,24 @@ def main() -> None:
     for name, meaning in {
         "fleets": "all by default",
         "regimes": f"of {', '.join(REGIMES)}; all by default",
-        "views": f"{CLEAN} is clean; by default also {', '.join(IN_SERVICE)}, if there is a views.py",
+        "views": f"of {CLEAN}, which is clean, and {', '.join(IN_SERVICE)}; all by default",
         "told": "of datasheet, conditions and shuffled; none by default",
     }.items():
         parser.add_argument(f"--{name}", type=lambda text: text.split(","), default=[], help=meaning)
+    parser.add_argument("--views-from", type=Path, metavar="FILE", help="a Python file whose VIEWS replace ours")
     parser.add_argument("--each-fleet", action="store_true", help="print each fleet's figures too")
     parser.add_argument("--shipped", action="store_true", help="use the shipped model, which has seen every fleet")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw the calibration plot (needs matplotlib)")
     given = parser.parse_args()
 
-    offered = [CLEAN, *views_beside(given.data)]
-    views = given.views or [view for view in (CLEAN, *IN_SERVICE) if view in offered]
+    offered = {CLEAN: CLEAN} | {view: f"{given.views_from}:{view}" if given.views_from else view for view in IN_SERVICE}
+    views = given.views or offered
     if unknown := {*views} - {*offered} | {*given.regimes} - {*REGIMES} | {*given.fleets} - {*ratings(given.data)}:
         parser.error(f"There is no view, regime or fleet named {', '.join(sorted(unknown))}.")
     results = {}
     for regime in given.regimes or REGIMES:
         asked = {
-            view: dict(left_out_answers(given.data, regime, view, given.told, given.fleets, given.shipped))
+            view: dict(left_out_answers(given.data, regime, offered[view], given.told, given.fleets, given.shipped))
             for view in views
         }
         if by_view := {view: fleets for view, fleets in asked.items() if fleets}:

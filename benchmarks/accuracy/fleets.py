@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
 from math import inf
 from pathlib import Path
-from runpy import run_path
 from statistics import median
 
 import numpy as np
@@ -13,8 +11,9 @@ import numpy as np
 from app.prognostics import timeline
 from app.prognostics.records import Records
 from benchmarks.accuracy.logs import SHORTEST_SCORED_LIFE, Log, ratings, read_logs, with_cut_off
+from benchmarks.accuracy.views import view_named
 
-CLEAN, IN_SERVICE = "whole", ("noisy", "seasons", "joined", "stepped")
+CLEAN = "whole"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +57,8 @@ def read_view(folder: Path, name: str, view: str = CLEAN) -> Fleet:
     rated_ah, eol_ah = ratings(folder)[name]
     logs = with_cut_off(read_logs(folder, name), eol_ah)
     clean_life = median(log.life for log in logs if (log.life or 0) >= SHORTEST_SCORED_LIFE)
-    seen = logs if view == CLEAN else views_beside(folder)[view](logs, rated_ah)
+    seen = logs if view == CLEAN else view_named(view)(logs, rated_ah)
     return Fleet(name, eol_ah / rated_ah, [_cell(log, rated_ah) for log in seen], logs[0].cut_off, clean_life)
-
-
-@cache
-def views_beside(folder: Path) -> dict:
-    """`VIEWS` of the views.py beside the data folder, or beside the folder that holds it. Empty if there is none."""
-    found = [path for parent in folder.resolve().parents[:2] if (path := parent / "views.py").is_file()]
-    return run_path(str(found[0]))["VIEWS"] if found else {}
 
 
 def _cell(log: Log, rated_capacity_ah: float) -> FleetCell:

@@ -24,7 +24,7 @@ _SOURCES = (
     "app/prognostics/life/sum*.py",
     "app/prognostics/life/remembering.py",
     "app/prognostics/engine.py",
-    *(f"benchmarks/accuracy/{name}.py" for name in ("logs", "fleets", "regimes", "tracks")),
+    *(f"benchmarks/accuracy/{name}.py" for name in ("logs", "views", "fleets", "regimes", "tracks")),
 )
 
 
@@ -42,9 +42,10 @@ class Tracks:
 
 def tracked(folder: Path, name: str, view: str = CLEAN) -> Tracks:
     """A fleet tracked for every regime. It is kept on disk until the data or the code that tracks it changes."""
-    files = [folder / "fleets.json", folder / f"{name}.csv", *folder.parent.glob("views.py")]
+    views_file, _, view_name = view.rpartition(":")
+    files = [folder / "fleets.json", folder / f"{name}.csv", *([Path(views_file)] if views_file else [])]
     files += [path for pattern in _SOURCES for path in sorted(_ROOT.glob(pattern))]
-    path = CACHE / f"{name}-{view}-{sha256(b''.join(map(Path.read_bytes, files))).hexdigest()[:16]}.pickle"
+    path = CACHE / f"{name}-{view_name}-{sha256(b''.join(map(Path.read_bytes, files))).hexdigest()[:16]}.pickle"
     if path.is_file():
         return pickle.loads(path.read_bytes())
     fleet = read_view(folder, name, view)
