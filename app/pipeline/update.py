@@ -1,7 +1,10 @@
 """The one path by which a cell changes: log, state, checkpoints, forecast and events, in the caller's transaction."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -11,9 +14,10 @@ from app.pipeline.blobs import Saved
 from app.pipeline.dating import Calendar
 from app.pipeline.issuing import alert_events, background_of, issue
 from app.pipeline.setups import is_outdated, setup_of
-from app.pipeline.stepping import step
+from app.pipeline.stepping import Stepped, step
 from app.pipeline.work import Change, Work
 from app.prognostics import engine
+from app.prognostics.records import Floats, Records
 from app.storage import forecasts, reviews, snapshots
 from app.storage import measurements as log
 from app.storage import states as state_store
@@ -23,9 +27,17 @@ from app.storage.forecasts import StoredForecast
 from app.storage.states import Before
 
 # Cells are stepped in groups, so that memory stays bounded however many a request touches.
-CELLS_AT_ONCE = 500
+CELLS_AT_ONCE = 256
 STATE_BYTES_AT_ONCE = 3 * 2**20
 REPLAYED_READINGS_AT_ONCE = 40_000
+
+
+class _Advanced(NamedTuple):
+    """Each member has a row for each cell of a group."""
+
+    states: Records
+    results: list[Stepped]
+    quantiles: Floats
 
 
 def update_cells(connection: Connection, changes: Sequence[Change]) -> dict[int, StoredForecast]:
@@ -37,10 +49,13 @@ def update_cells(connection: Connection, changes: Sequence[Change]) -> dict[int,
     issued: dict[int, StoredForecast] = {}
     statement, events = Statement(), EventWrites()
     for group in _groups(connection, changes):
-        _write_log(connection, group, statement)
-        issued |= _advance(connection, group, statement, events)
-        if len(changes) > 1:  # a lone cell's writes all go in one round trip
-            statement.send(connection)
+        _prepare(connection, group)
+        with statement.sending(connection):  # Postgres writes the group before while this one is worked out
+            advanced = _advance(group)
+        _add_to_log(group, statement)
+        issued |= _record(connection, group, advanced, statement, events)
+    if len(changes) > 1:  # before the feed's lock is taken. A lone cell's writes all go in one round trip
+        statement.send(connection)
     # A lone reading takes too little time for a review that was owed at its start to be over by its end.
     is_brief = len(changes) == 1 and len(changes[0].added) == 1
     cohorts = (change.cell.cohort for change in changes)
@@ -80,17 +95,20 @@ def _groups(connection: Connection, changes: Sequence[Change]) -> Iterator[list[
 def _bounded(works: list[Work]) -> Iterator[list[Work]]:
     """Each group is dropped from `works`, so that its logs can be freed before the next are read."""
     while works:
-        sizes = np.cumsum([work.before.readings if work.replays else 0 for work in works])
-        count = max(1, int(np.count_nonzero(sizes <= REPLAYED_READINGS_AT_ONCE)))
+        sizes = list(accumulate(work.before.readings if work.replays else 0 for work in works))
+        count = max(1, bisect_right(sizes, REPLAYED_READINGS_AT_ONCE))
         group, works[:] = works[:count], works[count:]
         yield group
 
 
-def _write_log(connection: Connection, group: list[Work], statement: Statement) -> None:
-    """Store the changes, with the age that the timeline gives each reading."""
+def _prepare(connection: Connection, group: list[Work]) -> None:
     log.remove(connection, [log.key(w.cell.key, r, w.cell.cohort.age_unit) for w in group for r in w.change.removed])
     if replaying := [work for work in group if work.replays]:
         _prepare_replays(connection, replaying)
+
+
+def _add_to_log(group: list[Work], statement: Statement) -> None:
+    """Store the new readings, with the age that the timeline gives each."""
     added = []
     for work in group:
         change, unit = work.change, work.cell.cohort.age_unit
@@ -121,14 +139,19 @@ def _prepare_replays(connection: Connection, works: list[Work]) -> None:
     statement.send(connection)
 
 
-def _advance(
-    connection: Connection, group: list[Work], statement: Statement, events: EventWrites
-) -> dict[int, StoredForecast]:
+def _advance(group: list[Work]) -> _Advanced:
     setup, thresholds = group[0].setup, np.array([work.cell.threshold for work in group])
     states, results = step(group, thresholds)
     quantiles = engine.forecast(setup, states, thresholds, [background_of(work.cell, work.cursor) for work in group])
+    return _Advanced(states, results, quantiles)
+
+
+def _record(
+    connection: Connection, group: list[Work], advanced: _Advanced, statement: Statement, events: EventWrites
+) -> dict[int, StoredForecast]:
+    states, results, quantiles = advanced
     calendars = [Calendar(connection, work) for work in group]
-    issued = issue(group, calendars, engine.estimates_of(setup, states), quantiles)
+    issued = issue(group, calendars, engine.estimates_of(group[0].setup, states), quantiles)
 
     packed, size = memoryview(states.tobytes()), states.itemsize
     saved, pruned = [], []

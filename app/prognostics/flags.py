@@ -64,4 +64,4 @@ def fault_bit(flag: Flag) -> int:
 
 
 def faults_in(bits: int) -> list[Flag]:
-    return [flag for flag in SENSOR_FAULTS if bits & fault_bit(flag)]
+    return [flag for flag in SENSOR_FAULTS if bits & fault_bit(flag)] if bits else []

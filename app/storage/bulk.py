@@ -1,6 +1,7 @@
 """Statements over many rows in one round trip: each column travels as an array, and `unnest` zips them."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from pydantic_core import to_json
 from sqlalchemy import ClauseElement, Connection, Table
 from sqlalchemy.dialects.postgresql import ARRAY, dialect
 
-from app.storage.driver import Rows, fetch
+from app.storage.driver import Rows, executing, fetch
 
 _DIALECT = dialect(paramstyle="pyformat")  # type: ignore[no-untyped-call]
 
@@ -38,6 +39,12 @@ def _source(table: Table, columns: tuple[str, ...], first_parameter: int, one_ro
         selected.append(f"{f'${number}' if one_row else name}::{sql_type} AS {name}")
     arrays = "" if one_row else f" FROM unnest({', '.join(values)}) AS arrays ({', '.join(columns)})"
     return f"(SELECT {', '.join(selected)}{arrays})"
+
+
+@cache
+def overwriting(columns: tuple[str, ...]) -> str:
+    updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
+    return f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}"
 
 
 class Statement:
@@ -69,13 +76,19 @@ class Statement:
 
     def upsert(self, table: Table, columns: tuple[str, ...], rows: Sequence[Sequence[Any]]) -> None:
         """Insert, or overwrite the row with the same first column."""
-        updates = ", ".join(f"{name} = excluded.{name}" for name in columns[1:])
-        self.insert(table, columns, rows, f"ON CONFLICT ({columns[0]}) DO UPDATE SET {updates}")
+        self.insert(table, columns, rows, overwriting(columns))
 
     def send(self, connection: Connection, last: str = "SELECT", *, prepare: bool = False) -> Rows:
         """The rows of `last`. The statement is then empty again."""
+        return fetch(connection, *self._take(last), prepare=prepare) if self._parts else []
+
+    def sending(self, connection: Connection) -> AbstractContextManager[None]:
+        """Send it while a block runs that does not use the connection."""
+        return executing(connection, *self._take("SELECT")) if self._parts else nullcontext()
+
+    def _take(self, last: str) -> tuple[str, list[object]]:
         parts, params, self._parts, self._params = self._parts, self._params, [], []
-        return fetch(connection, f"WITH {', '.join(parts)} {last}", params, prepare=prepare) if parts else []
+        return f"WITH {', '.join(parts)} {last}", params
 
 
 def with_rows(
@@ -107,4 +120,6 @@ def array_literal(values: Sequence[object] | None) -> str | None:
     It is JSON but for its brackets, as long as text holds no control characters, and JSON is ten times faster
     to write than the driver's own lists.
     """
-    return None if values is None else "{" + to_json(values, inf_nan_mode="constants")[1:-1].decode() + "}"
+    if not values:
+        return None if values is None else "{}"
+    return "{" + to_json(values, inf_nan_mode="constants")[1:-1].decode() + "}"

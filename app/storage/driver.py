@@ -1,6 +1,8 @@
 """Statements sent straight through psycopg, for the paths where SQLAlchemy's work on each call would show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, cast
 
 import psycopg
@@ -26,13 +28,32 @@ def fetch(connection: Connection, query: str, params: Sequence[object] = (), *, 
 
     `prepare` keeps the plan, on a connection that leads straight to Postgres. It is for a single post's statements.
     """
+    with _errors_as_sqlalchemy_raises_them(connection, query) as driver:
+        return _execute(driver, query, params, prepare)
+
+
+@contextmanager
+def executing(connection: Connection, query: str, params: Sequence[object]) -> Iterator[None]:
+    """Postgres runs the statement while the block runs. The block must not use the connection."""
+    with _errors_as_sqlalchemy_raises_them(connection, query) as driver, ThreadPoolExecutor(1, "statement") as thread:
+        executed = thread.submit(_execute, driver, query, params, False)
+        yield
+        executed.result()
+
+
+def _execute(driver: psycopg.Connection[Any], query: str, params: Sequence[object], prepare: bool) -> Rows:
+    # The binary format halves the size of bytea, but allows only one statement.
+    cursor = psycopg.RawCursor(driver).execute(query, params or None, binary=bool(params), prepare=prepare)
+    while cursor.nextset():
+        pass
+    return cursor.fetchall() if cursor.rownumber is not None else []
+
+
+@contextmanager
+def _errors_as_sqlalchemy_raises_them(connection: Connection, query: str) -> Iterator[psycopg.Connection[Any]]:
     driver = driver_of(connection)
     try:
-        # The binary format halves the size of bytea, but allows only one statement.
-        cursor = psycopg.RawCursor(driver).execute(query, params or None, binary=bool(params), prepare=prepare)
-        while cursor.nextset():
-            pass
-        return cursor.fetchall() if cursor.rownumber is not None else []
+        yield driver
     except psycopg.Error as error:
         if driver.broken or needs_new_connection(error):
             drop_connections(connection)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import datetime
 from enum import StrEnum
-from math import log
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Double, Row, cast, select
@@ -11,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Double, Row, cast, select
 from app.errors import unknown_cell
 from app.prognostics import quantiles as grid
 from app.prognostics.timeline import AgeUnit
-from app.storage.bulk import Statement, array_literal, as_sql
+from app.storage.bulk import Statement, array_literal, as_sql, overwriting
 from app.storage.driver import fetch
 from app.storage.paging import Paging
 from app.storage.schema import cells, forecast_history, forecasts
@@ -67,6 +66,14 @@ class StoredForecast(NamedTuple):
 
 COLUMNS = forecasts.c[StoredForecast._fields]
 _OF_CELL = as_sql(select(*COLUMNS).join_from(forecasts, cells)) + " WHERE cells.id = $1"
+_REPLACE_CURRENT = f"""INSERT INTO forecasts ({", ".join(StoredForecast._fields)})
+    SELECT * FROM issued {overwriting(StoredForecast._fields)}"""
+_KEPT = "cell_key, method, age, cycle, soh, eol_capacity_ah, quantiles, issued_at, fade_rate, health_sd"
+_KEEP_IN_HISTORY = f"""INSERT INTO forecast_history (age_bucket, model_version, {_KEPT})
+    SELECT trunc(CASE WHEN age < {DENSE_HISTORY_AGE} THEN age
+            ELSE {DENSE_HISTORY_AGE} * (1 + ln(age / {DENSE_HISTORY_AGE})) END),
+        coalesce(model_version, 0), {_KEPT}
+    FROM issued WHERE status = '{Status.OK}' AND age IS NOT NULL AND soh IS NOT NULL ON CONFLICT DO NOTHING"""
 
 
 def from_row(row: Row[*tuple[Any, ...]]) -> StoredForecast:
@@ -98,35 +105,10 @@ def get(connection: Connection, cell_id: str) -> StoredForecast:
 
 
 def save(statement: Statement, issued: Sequence[StoredForecast]) -> None:
-    literals = [array_literal(forecast.quantiles) for forecast in issued]
-    rows = [
-        (*forecast[:-2], array_literal(forecast.flags), literal)
-        for forecast, literal in zip(issued, literals, strict=True)
-    ]
-    statement.upsert(forecasts, StoredForecast._fields, rows)
-    history = [
-        (
-            f.cell_key,
-            _bucket(f.age),
-            f.model_version or 0,
-            f.method,
-            f.age,
-            f.cycle,
-            f.soh,
-            f.eol_capacity_ah,
-            literal,
-            f.issued_at,
-            f.fade_rate,
-            f.health_sd,
-        )
-        for f, literal in zip(issued, literals, strict=True)
-        if f.status is Status.OK and f.age is not None and f.soh is not None
-    ]
-    statement.insert(forecast_history, tuple(forecast_history.c.keys()), history, "ON CONFLICT DO NOTHING")
-
-
-def _bucket(age: float) -> int:
-    return int(age if age < DENSE_HISTORY_AGE else DENSE_HISTORY_AGE * (1 + log(age / DENSE_HISTORY_AGE)))
+    rows = [(*forecast[:-2], array_literal(forecast.flags), array_literal(forecast.quantiles)) for forecast in issued]
+    statement.add(statement.rows(forecasts, StoredForecast._fields, rows), "issued")
+    statement.add(_REPLACE_CURRENT)
+    statement.add(_KEEP_IN_HISTORY)
 
 
 def history_page(

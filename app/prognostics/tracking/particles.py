@@ -10,7 +10,8 @@ changes), its wander (how far health strays from the trend) and its noise. Given
 covariance of a Kalman filter and needs no sampling. That is why a few dozen particles are enough.
 
 Arrays are (rows, cells * PARTICLES). On so few numbers NumPy's cost is by the call, and broadcasting costs as much
-as four calls, so operands are given one shape with `take` and `repeat`.
+as four calls. So operands are given one shape with `take` and `repeat`, and linear steps are one matrix product for
+each cell, whose result does not depend on the batch.
 """
 
 from collections.abc import Sequence
@@ -33,6 +34,8 @@ HEALTH_VAR, HEALTH_FADE, FADE_VAR, RECOVERABLE_VAR, HEALTH_RECOVERABLE, FADE_REC
 NOISE_VAR, AGILITY, WANDER, WEIGHT = 9, 10, 11, 12
 ROWS = 13
 MEANS, COVARIANCES, ROUGHNESS, GAIN = slice(0, 3), slice(3, 9), slice(10, 12), slice(13, 16)
+HEALTH_SQUARE, FADE_SQUARE, RECOVERABLE_SQUARE, AGILE_FADE_SQUARE = 16, 17, 18, 19
+SQUARES, ALL_ROWS = slice(16, 19), 20
 
 # Round figures near the least error in predicting capacity 2 % and 10 % of life ahead on the public fleets.
 # Agility and wander multiply the variances below. Their priors are log-normal about 1.
@@ -49,10 +52,19 @@ MOVE_EVERY, PERSISTENCE = 8, 0.92  # readings between moves of agility and wande
 MOST_LOG_ROUGHNESS = np.array([[6.0], [1.7]])
 DRAW_PERIOD = 251  # moves after which the random draws repeat; well beyond the filter's memory of them
 
-_WITH_HEALTH = np.array([HEALTH_VAR, HEALTH_FADE, HEALTH_RECOVERABLE])
-_WITH_RECOVERABLE = np.array([HEALTH_RECOVERABLE, FADE_RECOVERABLE, RECOVERABLE_VAR])
-_REPORTED = np.array([HEALTH, FADE, HEALTH_VAR, FADE_VAR, RECOVERABLE, NOISE_VAR, *range(GAIN.start, GAIN.stop)])
-_WEIGHTS = np.full(len(_REPORTED), WEIGHT)
+# Each row of x' = F x and P' = F P Fᵀ + Q is a weighted sum of these rows. `transition` gives the weights.
+_SOURCES = {
+    HEALTH: (HEALTH, FADE),
+    FADE: (FADE,),
+    RECOVERABLE: (RECOVERABLE,),
+    HEALTH_VAR: (HEALTH_VAR, HEALTH_FADE, FADE_VAR, AGILE_FADE_SQUARE, AGILITY, WANDER),
+    HEALTH_FADE: (HEALTH_FADE, FADE_VAR, AGILE_FADE_SQUARE, AGILITY),
+    FADE_VAR: (FADE_VAR, AGILE_FADE_SQUARE, AGILITY),
+    RECOVERABLE_VAR: (RECOVERABLE_VAR, RECOVERABLE_SQUARE),
+    HEALTH_RECOVERABLE: (HEALTH_RECOVERABLE, FADE_RECOVERABLE),
+    FADE_RECOVERABLE: (FADE_RECOVERABLE,),
+}
+_TRANSITION_PLACES = np.array([row * ALL_ROWS + source for row, sources in _SOURCES.items() for source in sources])
 
 
 def start() -> Floats:
@@ -68,15 +80,26 @@ def start() -> Floats:
 
 
 def transition(gap: float, time_scale: float, noise_var: float) -> tuple[float, ...]:
-    """One cell's terms for `Cloud.predict`.
+    """One cell's weights for `Cloud.predict`, a line for each row of `_SOURCES`.
 
     The fade rate f is a random walk whose variance over the gap is q = agility (f² + (TYPICAL_LOSS / t)²) g / t,
     where t is the time scale. Health is its integral, so Q holds q [[g² / 3, -g / 2], [-g / 2, 1]].
     """
-    share, ageing = gap / time_scale, gap if gap > STUCK_GAP else 1.0
+    share, ageing, kept = gap / time_scale, gap if gap > STUCK_GAP else 1.0, decay(gap)
     by_reading, by_age = WANDER_PER_READING * noise_var, WANDER_PER_DOUBLING * ageing / time_scale
-    least_fade_rate, wander = TYPICAL_LOSS / time_scale, by_reading if by_reading < by_age else by_age
-    return gap, decay(gap), least_fade_rate * least_fade_rate, share, gap / 2, gap * gap / 6, wander
+    least, wander = (TYPICAL_LOSS / time_scale) ** 2, by_reading if by_reading < by_age else by_age
+    health_share, cross_share = share * gap * gap / 3, share * gap / -2
+    return (
+        1.0, -gap,
+        1.0,
+        kept,
+        1.0, -2 * gap, gap * gap, health_share, health_share * least, wander,
+        1.0, -gap, cross_share, cross_share * least,
+        1.0, share, share * least,
+        kept * kept, kept * kept * RECOVERY_UNEVENNESS**2,
+        kept, -gap * kept,
+        kept,
+    )  # fmt: skip
 
 
 def decay(gap: float) -> float:
@@ -89,60 +112,80 @@ def per_particle(terms: Sequence[tuple[float, ...]]) -> Floats:
     return np.fromiter(chain.from_iterable(terms), float).reshape(len(terms), -1).T.repeat(PARTICLES, 1)
 
 
+def _summing(*groups: tuple[int, ...]) -> Floats:
+    """The matrix that adds up each group of a cloud's rows."""
+    return np.array([np.bincount(group, minlength=ALL_ROWS) for group in groups], float)
+
+
+# H x, H P Hᵀ, and the three rows of P Hᵀ.
+_OBSERVED = _summing(
+    (HEALTH, RECOVERABLE),
+    (HEALTH_VAR, HEALTH_RECOVERABLE, HEALTH_RECOVERABLE, RECOVERABLE_VAR),
+    (HEALTH_VAR, HEALTH_RECOVERABLE),
+    (HEALTH_FADE, FADE_RECOVERABLE),
+    (HEALTH_RECOVERABLE, RECOVERABLE_VAR),
+)
+
+_REPORTED = _summing(
+    (HEALTH,),
+    (FADE,),
+    (HEALTH_SQUARE, HEALTH_VAR),
+    (FADE_SQUARE, FADE_VAR),
+    *((row,) for row in (RECOVERABLE, NOISE_VAR, *range(GAIN.start, GAIN.stop))),
+)
+
+
 class Cloud:
     """The particles of a few cells, which its methods change in place."""
 
     def __init__(self, stored: NDArray[np.float32]) -> None:
         """`stored` is (cells, ROWS, PARTICLES)."""
-        self.by_cell = np.zeros((GAIN.stop, len(stored), PARTICLES))
-        self.by_cell[:ROWS] = stored.transpose(1, 0, 2)
-        self.values = self.by_cell.reshape(GAIN.stop, -1)
-        self.rows = tuple(self.values)
-        self.level = self.level_var = self.cross = self.values[:0]  # H x, H P Hᵀ + R and P Hᵀ, once predicted
+        cells = len(stored)
+        self.by_cell = np.zeros((ALL_ROWS, cells, PARTICLES))
+        self._matrices = self.by_cell.transpose(1, 0, 2)
+        self._matrices[:, :ROWS] = stored
+        self.values = self.by_cell.reshape(ALL_ROWS, -1)
+        self.rows, self.means, self.covariances = tuple(self.values), self.values[MEANS], self.values[COVARIANCES]
+        self._kept, self._squares, self._weights = self.values[:ROWS], self.values[SQUARES], self.by_cell[WEIGHT]
+        self._transitions = np.zeros((cells, len(_SOURCES), ALL_ROWS))
+        self._places = (np.arange(cells)[:, None] * self._transitions[0].size + _TRANSITION_PLACES).ravel()
+        # Once predicted: H x, H P Hᵀ + R, and P Hᵀ.
+        observed = np.empty((len(_OBSERVED), cells, PARTICLES))
+        self._observed = observed.transpose(1, 0, 2)
+        self.level, self.level_var = observed[:2].reshape(2, -1)
+        self.cross = observed[2:].reshape(3, -1)
 
     def stored(self) -> NDArray[np.float32]:
-        return self.by_cell[:ROWS].transpose(1, 0, 2).astype(np.float32)
+        return self._matrices[:, :ROWS].astype(np.float32)
 
     def round(self) -> None:
         """Lose what storing would, so that it does not matter after which readings a cell was stored."""
-        self.values[...] = self.values.astype(np.float32)
+        self._kept[...] = self._kept.astype(np.float32)
 
     def predict(self, transitions: Sequence[tuple[float, ...]]) -> list[list[float]]:
         """x' = F x and P' = F P Fᵀ + Q. Gives each cell's mean and mean square of the coming reading."""
-        gap, kept, least_fade_squared, share, half_gap, sixth_gap_squared, wander_var = per_particle(transitions)
-        health, fade, recoverable, health_var, health_fade, fade_var, recoverable_var, *others = self.rows
-        health_recoverable, fade_recoverable, noise_var, agility, wander, weight, *_ = others
-        fade_change = (fade * fade + least_fade_squared) * share * agility
-        health -= gap * fade
-        health_var -= gap * health_fade
-        health_fade -= gap * fade_var + half_gap * fade_change
-        # The new covariance brings g² q / 2 with it, of which Q wants only g² q / 3.
-        health_var += wander_var * wander - gap * health_fade - sixth_gap_squared * fade_change
-        fade_var += fade_change
-        health_recoverable -= gap * fade_recoverable
-        health_recoverable *= kept
-        fade_recoverable *= kept
-        recoverable *= kept
-        recoverable_var *= kept * kept
-        recoverable_var += recoverable * recoverable * RECOVERY_UNEVENNESS**2
+        rows = self.rows
+        np.square(self.means, self._squares)
+        np.multiply(rows[FADE_SQUARE], rows[AGILITY], rows[AGILE_FADE_SQUARE])
+        self._transitions.put(self._places, np.fromiter(chain.from_iterable(transitions), float))
+        self._matrices[:, : len(_SOURCES)] = self._transitions @ self._matrices
 
-        self.level = health + recoverable
-        self.cross = self.values.take(_WITH_HEALTH, 0) + self.values.take(_WITH_RECOVERABLE, 0)
-        self.level_var = np.abs(self.cross[HEALTH] + self.cross[RECOVERABLE]) + noise_var
-        mean_square = self.level * self.level + self.level_var
-        return _sums(np.array((self.level * weight, mean_square * weight)))
+        np.matmul(_OBSERVED, self._matrices, self._observed)
+        np.add(np.abs(self.level_var), rows[NOISE_VAR], self.level_var)
+        moments = np.array((self.level, self.level * self.level + self.level_var))
+        expected: list[list[float]] = np.vecdot(moments.reshape(2, -1, PARTICLES), self._weights).T.tolist()
+        return expected
 
     def reweigh(self, likelihoods: Floats) -> None:
         weight = self.rows[WEIGHT]
         weight *= likelihoods
-        weight /= np.add.reduce(self.by_cell[WEIGHT], 1).repeat(PARTICLES)
+        weight /= np.add.reduce(self._weights, 1).repeat(PARTICLES)
 
     def moments(self) -> list[list[float]]:
         """Each cell's means of health and fade rate, their mean squares, recoverable capacity, noise and gain."""
-        terms = self.values.take(_REPORTED, 0)
-        terms[2:4] += np.square(terms[:2])
-        terms *= self.values.take(_WEIGHTS, 0)
-        return _sums(terms)
+        np.square(self.means, self._squares)
+        means: list[list[float]] = np.matvec(_REPORTED, np.matvec(self._matrices, self._weights)).tolist()
+        return means
 
     def place(self, cell: int, trend: Trend) -> None:
         """Move one cell's particles to a trend. They keep their roughness, and their noise unless it gives one."""
@@ -167,12 +210,6 @@ class Cloud:
         moved = PERSISTENCE * np.log(values[ROUGHNESS]) + steps.take(draws, 1)
         values[ROUGHNESS] = np.exp(np.minimum(moved, MOST_LOG_ROUGHNESS[:, None]))
         self.by_cell[:, cells] = values
-
-
-def _sums(terms: Floats) -> list[list[float]]:
-    """Over each cell's particles: (cells, terms)."""
-    sums: list[list[float]] = np.add.reduce(terms.reshape(len(terms), -1, PARTICLES), 2).T.tolist()
-    return sums
 
 
 @lru_cache(maxsize=16)

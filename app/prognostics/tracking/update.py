@@ -21,7 +21,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.prognostics.tracking.particles import COVARIANCES, GAIN, MEANS, NOISE_VAR, Cloud, per_particle
+from app.prognostics.tracking.particles import GAIN, NOISE_VAR, Cloud, per_particle
 
 LEAST_NOISE = 1e-4  # keeps an exact series from collapsing the variances
 LARGEST_SURPRISE = 9.0  # e² / S counts for at most this towards the noise
@@ -56,7 +56,7 @@ def update(cloud: Cloud, terms: Sequence[tuple[float, ...]]) -> None:
     cross = np.array((cloud.cross, cloud.cross + given.take(_JUMP_CROSS, 0)))
     gains = cross * gain_factors.take(_FOR_EACH_STATE, 0)
     move = np.add(gains[0], gains[1], values[GAIN]) * innovation
-    means, covariances = values[MEANS], values[COVARIANCES]
+    means, covariances = cloud.means, cloud.covariances
     means += move + given[OFFSETS]
     outer = (cross * covariance_factors.take(_FOR_EACH_STATE, 0)).take(_LEFT, 1) * cross.take(_RIGHT, 1)
     covariances -= outer[0] + outer[1] + move.take(_LEFT, 0) * move.take(_RIGHT, 0)
