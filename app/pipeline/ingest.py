@@ -36,6 +36,10 @@ class Entry(NamedTuple):
     row: int = 0
     line: int | None = None
 
+    @property
+    def places(self) -> list[tuple[int, int | None]]:
+        return [(self.row, self.line)]
+
     def remark(self, code: str, detail: str) -> Remark:
         return Remark(index=self.row, line=self.line, code=code, detail=detail)
 

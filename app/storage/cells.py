@@ -189,7 +189,7 @@ def remove(connection: Connection, cell_id: str) -> None:
 
 
 def remove_unused(connection: Connection, ids: Collection[str]) -> None:
-    """Those that this transaction created for a reading, and then stored none for."""
+    """Those that this transaction created for a row, and then stored none for."""
     unused = ~exists().where(forecasts.c.cell_key == cells.c.key)
     connection.execute(delete(cells).where(cells.c.id.in_(ids), unused))
 

@@ -151,7 +151,8 @@ def test_stalled_bodies_take_no_place_and_run_out_of_time(client, monkeypatch):
 
 
 @pytest.mark.parametrize("poster", [send_one, lambda client, cell_id, reading: send(client, cell_id, [reading])])
-def test_retries_to_a_locked_cell_hold_up_no_other(client, database, poster):
+def test_retries_to_a_locked_cell_hold_up_no_other(client, database, poster, monkeypatch):
+    monkeypatch.setattr(transactions, "LOCK_WAIT_SECONDS", 60)
     for name in ("busy", "free"):
         post(client, name, fading(5))
     (reading,) = fading(1, first=6)

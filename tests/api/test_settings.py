@@ -27,7 +27,7 @@ def test_patch_changes_only_what_it_names(client):
     ("path", "patch", "named"),
     [
         ("cohorts/fleet", {"rated_capacity_ah": None}, "rated_capacity_ah"),
-        ("cohorts/fleet", {"rated_capacity_ah": 1}, "eol_capacity_ah"),
+        ("cohorts/fleet", {"eol_capacity_ah": 3}, "eol_capacity_ah"),
         ("cohorts/fleet", {"warranty_soh": 70}, "warranty_soh"),
         ("cohorts/fleet", {"waranty_years": 7}, "waranty_years"),
         ("cells/cell", {"commissioned_at": "2999-01-01"}, "future"),
@@ -133,3 +133,9 @@ def test_a_rejected_row_or_a_partial_discharge_sends_no_reading_to_the_wrong_cel
     problem(send(client, "cell", [*old, partial]), 422)
     assert (len(log(client, "cell~1")), len(log(client, "cell"))) == (13, 1)
     problem(client.delete("/v1/cells/cell/measurements", params={"cycle": 804, "bms_number": 10**20}), 404)
+
+
+@pytest.mark.parametrize(("given", "rated_ah", "after"), [(None, 280, 224), (None, 50, 40), (70, 280, 70)])
+def test_only_the_default_threshold_follows_a_corrected_rating(client, given, rated_ah, after):
+    ok(client.put("/v1/cohorts/site", json={"rated_capacity_ah": 100, "eol_capacity_ah": given}))
+    assert ok(client.patch("/v1/cohorts/site", json={"rated_capacity_ah": rated_ah}))["eol_capacity_ah"] == after

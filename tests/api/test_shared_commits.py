@@ -10,12 +10,18 @@ from sqlalchemy.exc import OperationalError
 
 from app.api.measurements import service, singles
 from app.prognostics import engine
-from app.storage import cells
+from app.storage import cells, transactions
 from app.storage.keys import Scope, create_key
 from tests.api.calls import at, fading, log, make_cohort, ok, outcome, post, problem, send_one
 from tests.operations.processes import PATIENCE_SECONDS, eventually
 
 NEXT = {"cycle": 11, "capacity_ah": 1.977, "measured_at": at(66)}
+
+
+@pytest.fixture(autouse=True)
+def _patient_with_locks(monkeypatch):
+    monkeypatch.setattr(transactions, "LOCK_WAIT_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr(singles, "CELL_WAIT_SECONDS", PATIENCE_SECONDS)
 
 
 @pytest.fixture

@@ -16,18 +16,25 @@ def in_percent(share, digits=1):
     return f"{100 * share:.{digits}f} %"
 
 
+def rounded(value, spell):
+    """Either way, since JavaScript and Python round a half differently."""
+    return re.compile("|".join(rf"(?<![\d.]){re.escape(spell(value + nudge))}(?![\d.])" for nudge in (-1e-6, 1e-6)))
+
+
 def test_health_on_a_date_the_warranty_and_the_report(page, api):
     seed_depot(api)
     day = f"{datetime.now(UTC) + timedelta(days=900):%Y-%m-%d}"
     visit(page, "cells/a")
     page.get_by_label("Health on").fill(day)
     health = ok(api.get("/v1/cells/a/health", params={"at": day}))["soh"]
-    expect(page.get_by_label("Health then")).to_contain_text(in_percent(health["median"]))
+    expect(page.get_by_label("Health then")).to_contain_text(rounded(health["median"], in_percent))
     expect(card(page, "Why this forecast")).to_contain_text(re.compile("Loss a year.*by the datasheet4,000 cycles"))
 
     page.get_by_role("link", name="Warranty").click()
     claims = ok(api.get("/v1/cohorts/depot/warranty"))["claims"]
-    expect(card(page, "Claims to expect").locator("strong")).to_have_text(f"{round(claims['expected'], 1):g}")
+    expect(card(page, "Claims to expect").locator("strong")).to_have_text(
+        rounded(claims["expected"], lambda count: f"{round(count, 1):g}")
+    )
     page.get_by_label("Sort").select_option("cell_id")
     expect(page.get_by_role("rowheader").get_by_role("link")).to_have_text(["a", "b", "quiet"])
     assert [row["cell_id"] for row in csv.DictReader(downloaded(page)[1].splitlines())] == ["a", "b", "quiet"]

@@ -15,6 +15,10 @@ Cycles = Annotated[Number, Field(ge=1, le=limits.CYCLE)]
 Years = Annotated[Number, Field(ge=0.01, le=100)]
 
 
+def customary_threshold(rated_capacity_ah: float) -> float:
+    return round(CUSTOMARY_EOL_SHARE * rated_capacity_ah, 12)
+
+
 def check_threshold(eol_capacity_ah: float, rated_capacity_ah: float) -> None:
     if eol_capacity_ah >= rated_capacity_ah:
         raise ValueError(f"eol_capacity_ah must be in Ah, and below the rated capacity of {rated_capacity_ah:g}")
@@ -50,7 +54,7 @@ class CohortSettings(BaseModel):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.eol_capacity_ah is None:
-            self.eol_capacity_ah = round(CUSTOMARY_EOL_SHARE * self.rated_capacity_ah, 12)
+            self.eol_capacity_ah = customary_threshold(self.rated_capacity_ah)
         check_threshold(self.eol_capacity_ah, self.rated_capacity_ah)
         if self.age_unit is AgeUnit.DAYS and self.lead_time_cycles:
             raise ValueError("a cohort that ages in days takes lead_time_days, not lead_time_cycles")

@@ -1,6 +1,6 @@
 from sqlalchemy import Connection, Engine
 
-from app.api.cohorts.schemas import CohortPatch, CohortSettings
+from app.api.cohorts.schemas import CohortPatch, CohortSettings, customary_threshold
 from app.api.patches import patched
 from app.errors import Conflict
 from app.pipeline.params import parse_params
@@ -35,6 +35,8 @@ def patch_cohort(engine: Engine, cohort_id: str, patch: CohortPatch) -> Cohort:
 def _save_patch(connection: Connection, cohort_id: str, patch: CohortPatch) -> Cohort:
     cohort = cohorts.get(connection, cohort_id, lock=True)
     stored = {name: getattr(cohort, name) for name in CohortSettings.model_fields}
+    if cohort.eol_capacity_ah == customary_threshold(cohort.rated_capacity_ah):
+        del stored["eol_capacity_ah"]  # so that the default follows a corrected rating
     return _save(connection, cohort_id, patched(CohortSettings, stored, patch))
 
 

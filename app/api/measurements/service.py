@@ -10,7 +10,7 @@ from app.api.paging import Page
 from app.errors import Conflict, Invalid, NotFound, describe
 from app.pipeline.checks import impossible_time_note
 from app.pipeline.ingest import Entry, Ingestion
-from app.pipeline.isolating import ingest_apart
+from app.pipeline.isolating import store_apart
 from app.pipeline.posted import CellMeasurement, Measurement, OnConflict
 from app.pipeline.receipts import Receipt, Remark
 from app.pipeline.update import update_cells
@@ -75,7 +75,8 @@ def _follows(posted: Measurement, latest: Latest) -> bool:
 def post_many(connection: Connection, rows: Iterable[Unchecked], on_conflict: OnConflict, grant: Grant) -> Receipt:
     """The good rows are stored, whatever the others hold."""
     receipt = Receipt()
-    receipt.add(ingest_apart(connection, parse_rows(rows, receipt), on_conflict, grant))
+    entries = parse_rows(rows, receipt)
+    receipt.add(store_apart(connection, entries, lambda some: Ingestion(connection, some, on_conflict, grant).receipt))
     return receipt
 
 

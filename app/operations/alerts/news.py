@@ -15,6 +15,8 @@ from app.storage.arrivals import Arrival
 RECENT = timedelta(days=3)
 # Covers capacity tests that are uploaded once a month.
 CURRENT = timedelta(days=30)
+# Covers a quarterly report, and a monthly one that dates its figures by the first of the month before.
+STILL_REPORTING = timedelta(days=100)
 # More readings of one cell at once are a backlog. It is also how far back the tracker dates its lesser events.
 FEW_READINGS = 50
 # A history may come in many batches. A gateway's second batch does not come this soon after its first.
@@ -46,7 +48,7 @@ def judge(event: Recorded, log: Arrival | None) -> Verdict:
     is_milestone = event.type in MILESTONES
     if event.occurred_at and event.updated_at - event.occurred_at <= (CURRENT if is_milestone else RECENT):
         return Verdict.NEWS
-    if log is None or (log.newest_measured_at and event.updated_at - log.newest_measured_at > CURRENT):
+    if log is None or (log.newest_measured_at and event.updated_at - log.newest_measured_at > STILL_REPORTING):
         return Verdict.HISTORY
 
     has_times = log.newest_measured_at is not None

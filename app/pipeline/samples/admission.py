@@ -1,6 +1,6 @@
 """Finds the cells of posted samples, and refuses the samples that a cell cannot take."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -34,8 +34,8 @@ class Delivery:
     places: list[tuple[int, int | None]]
 
     @classmethod
-    def of(cls, cell_id: str, arrivals: Arrivals) -> "Delivery":
-        return cls(cell_id, np.array(arrivals.values, SAMPLE), arrivals.places)
+    def of(cls, arrivals: Arrivals) -> "Delivery":
+        return cls(arrivals.cell_id, np.array(arrivals.values, SAMPLE), arrivals.places)
 
     def screen_times(self, cell: Cell, head: Head, retention_ms: int, receipt: Receipt) -> None:
         if cell.installed_at:
@@ -73,47 +73,46 @@ class Delivery:
             receipt.warn(remark(self.places[0], "soc_looks_like_fraction", detail))
 
 
+def create_cells(connection: Connection, parsed: Sequence[Arrivals], reach: Reach) -> set[str]:
+    """Create the unknown cells that name a cohort within reach. Returns their ids."""
+    named = {arrivals.cell_id for arrivals in parsed if arrivals.cohort_id}
+    unknown = named - cells.known_ids(connection, named) if named else named
+    wanted = [(a.cell_id, a.cohort_id, a.pack_id) for a in parsed if a.cohort_id and a.cell_id in unknown]
+    cohort_by_id = cohorts.find_many(connection, {cohort_id for _, cohort_id, _ in wanted}) if wanted else {}
+    new: dict[str, tuple[str, str, str | None]] = {}
+    for cell_id, cohort_id, pack_id in wanted:
+        if cohort_id in cohort_by_id and (reach is None or cohort_id in reach):
+            new.setdefault(cell_id, (cell_id, cohort_id, pack_id))
+    cells.create_if_new(connection, list(new.values()))
+    return set(new)
+
+
 def deliver(
-    connection: Connection, parsed: dict[tuple[str, str | None], Arrivals], reach: Reach, receipt: Receipt
+    connection: Connection, parsed: Sequence[Arrivals], reach: Reach, receipt: Receipt
 ) -> list[tuple[Cell, Delivery]]:
-    """Create and lock the cells."""
-    uncreated = _create_cells(connection, parsed, reach)
-    cell_by_id = cells.lock_many(connection, {cell_id for cell_id, _ in parsed})
-    by_cell: dict[str, Arrivals] = defaultdict(Arrivals)
-    for (cell_id, cohort_id), arrivals in parsed.items():
+    """Lock the cells, and join the samples of each."""
+    cell_by_id = cells.lock_many(connection, {arrivals.cell_id for arrivals in parsed})
+    by_cell: dict[str, Arrivals] = {}
+    for arrivals in parsed:
         try:
-            if (cell := cell_by_id.get(cell_id)) is None:
-                raise uncreated.get((cell_id, cohort_id)) or unknown_cell(cell_id)
-            check_reach(reach, cell.cohort.id)
-            if cohort_id not in (None, cell.cohort.id):
-                cure = "Leave cohort_id out, use another cell id, or move the cell with PUT /v1/cells/{id}."
-                raise Conflict("other_cohort", f"'{cell.id}' is in the cohort '{cell.cohort.id}'. {cure}")
+            _check_cell(cell_by_id.get(arrivals.cell_id), arrivals, reach)
         except Problem as problem:
             for place in arrivals.places:
                 receipt.reject(remark(place, problem.code, problem.detail))
         else:
-            by_cell[cell_id].values += arrivals.values
-            by_cell[cell_id].places += arrivals.places
-    return [(cell_by_id[cell_id], Delivery.of(cell_id, own)) for cell_id, own in by_cell.items()]
+            joined = by_cell.setdefault(arrivals.cell_id, Arrivals(arrivals.cell_id, None))
+            joined.values += arrivals.values
+            joined.places += arrivals.places
+    return [(cell_by_id[cell_id], Delivery.of(joined)) for cell_id, joined in by_cell.items()]
 
 
-def _create_cells(
-    connection: Connection, parsed: dict[tuple[str, str | None], Arrivals], reach: Reach
-) -> dict[tuple[str, str | None], Problem]:
-    """Returns why each cell that names a cohort could not be created in it."""
-    named = {(cell_id, cohort_id): own for (cell_id, cohort_id), own in parsed.items() if cohort_id}
-    known = cells.known_ids(connection, {cell_id for cell_id, _ in named}) if named else set()
-    wanted = {key: own for key, own in named.items() if key[0] not in known}
-    cohort_by_id = cohorts.find_many(connection, {cohort_id for _, cohort_id in wanted}) if wanted else {}
-    new: dict[str, tuple[str, str, str | None]] = {}
-    problems: dict[tuple[str, str | None], Problem] = {}
-    for (cell_id, cohort_id), arrivals in wanted.items():
-        try:
-            check_reach(reach, cohort_id)
-            if cohort_id not in cohort_by_id:
-                raise unknown_cohort(cohort_id)
-            new.setdefault(cell_id, (cell_id, cohort_id, arrivals.pack_id))
-        except Problem as problem:
-            problems[cell_id, cohort_id] = problem
-    cells.create_if_new(connection, list(new.values()))
-    return problems
+def _check_cell(cell: Cell | None, arrivals: Arrivals, reach: Reach) -> None:
+    if cell is None:
+        if arrivals.cohort_id is None:
+            raise unknown_cell(arrivals.cell_id)
+        check_reach(reach, arrivals.cohort_id)
+        raise unknown_cohort(arrivals.cohort_id)
+    check_reach(reach, cell.cohort.id)
+    if arrivals.cohort_id not in (None, cell.cohort.id):
+        cure = "Leave cohort_id out, use another cell id, or move the cell with PUT /v1/cells/{id}."
+        raise Conflict("other_cohort", f"'{cell.id}' is in the cohort '{cell.cohort.id}'. {cure}")

@@ -1,6 +1,5 @@
 """A sample as it is posted, and as it is stored."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -45,6 +44,8 @@ class Sample(BaseModel):
 class Arrivals:
     """One cell's samples that name the same cohort or none, and where each stood in its batch or file."""
 
+    cell_id: str
+    cohort_id: str | None
     values: list[Stored] = field(default_factory=list)
     places: list[tuple[int, int | None]] = field(default_factory=list)
     pack_id: str | None = None
@@ -54,9 +55,9 @@ def remark(place: tuple[int, int | None], code: str, detail: str) -> Remark:
     return Remark(index=place[0], line=place[1], code=code, detail=detail)
 
 
-def parse(rows: Iterable[Unchecked], receipt: Receipt) -> dict[tuple[str, str | None], Arrivals]:
-    """By cell and cohort named. Rows that no cell could take are rejected here."""
-    parsed: dict[tuple[str, str | None], Arrivals] = defaultdict(Arrivals)
+def parse(rows: Iterable[Unchecked], receipt: Receipt) -> list[Arrivals]:
+    """Rows that no cell could take are rejected here."""
+    parsed: dict[tuple[str, str | None], Arrivals] = {}
     now, known_fields = datetime.now(UTC), set(Sample.model_fields)
     for index, line, values in rows:
         if _take_plain(parsed, values, (index, line), known_fields, now):
@@ -75,13 +76,14 @@ def parse(rows: Iterable[Unchecked], receipt: Receipt) -> dict[tuple[str, str | 
             known_fields |= names
             listed = ", ".join(name[:60] for name in sorted(names)[:10])
             receipt.warn(remark((index, line), "unknown_field", f"Ignored: {listed}. /docs lists a sample's fields."))
-        arrivals = parsed[sample.cell_id, sample.cohort_id]
+        ids = sample.cell_id, sample.cohort_id
+        arrivals = parsed.setdefault(ids, Arrivals(*ids))
         arrivals.values.append(
             _stored(sample.measured_at, sample.current_a, sample.soc_percent, sample.voltage_v, sample.temperature_c)
         )
         arrivals.places.append((index, line))
         arrivals.pack_id = arrivals.pack_id or sample.pack_id
-    return parsed
+    return list(parsed.values())
 
 
 def _take_plain(

@@ -28,7 +28,7 @@ class Progress:
     bms_number: int = 0
     cycle_offset: float = 0.0
     last_cycle: float = -1.0
-    trails_posted: bool = False  # a posted reading is newer than the last leg, so its place in the count is open
+    trails_posted: bool = False  # a posted reading is newer than the last leg, so it may yet meet one that is made
     log_size: int = 0
 
     def dump(self) -> str:

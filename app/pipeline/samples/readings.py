@@ -80,6 +80,7 @@ def _all_readings(connection: Connection, cell: Cell, posted: list[Reading]) -> 
     legs = np.frombuffer(store.read_legs(connection, cell.key), LEG)
     bms_numbers, counts = bms_numbers_of(cell, legs), np.cumsum(cycles_of(legs, cell.rated_capacity_ah))
     posted_ms = _times_ms(connection, cell, posted)
+    numbered_ms = posted_ms if cell.cohort.age_unit is AgeUnit.CYCLES else {}
     progress, readings = Progress(settings_of(cell)), []
     cycles_before = cell.cycles_before_samples
     if cell.installed_at_cycle:
@@ -88,7 +89,7 @@ def _all_readings(connection: Connection, cell: Cell, posted: list[Reading]) -> 
         estimator = Estimator(progress.estimator.cycles)
         estimates = estimator.take(legs[bms_numbers == bms_number], cell.rated_capacity_ah)
         estimates = list(filter(estimator.verdict.believes, estimates))
-        same_bms = sorted((time_ms, one.number) for one, time_ms in posted_ms.items() if one.bms_number == bms_number)
+        same_bms = sorted((time_ms, one.number) for one, time_ms in numbered_ms.items() if one.bms_number == bms_number)
         counted = np.interp([time_ms for time_ms, _ in same_bms], legs["ended_ms"], counts, left=0.0).tolist()
         marks = [Mark(count, cycle) for count, (_, cycle) in zip(counted, same_bms, strict=True)]
         cycles, cycles_before = number([estimate.cycles for estimate in estimates], marks, cycles_before)
@@ -100,9 +101,7 @@ def _all_readings(connection: Connection, cell: Cell, posted: list[Reading]) -> 
 
 
 def _times_ms(connection: Connection, cell: Cell, posted: list[Reading]) -> dict[Reading, float]:
-    """Of the posted readings whose cycle is their age. One with no time counts from its arrival."""
-    if cell.cohort.age_unit is AgeUnit.DAYS:
-        return {}
+    """A reading with no time counts from its arrival."""
     arrivals = store.untimed_arrivals(connection, cell.key) if any(not one.measured_at for one in posted) else {}
     times = {one: one.measured_at or arrivals.get((one.bms_number, one.number), EPOCH) for one in posted}
     return {one: time.timestamp() * 1000 for one, time in times.items()}

@@ -1,16 +1,18 @@
 """Stores posted samples, and hands the readings that they complete to the pipeline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sqlalchemy import Connection
 
+from app.pipeline.isolating import store_apart
 from app.pipeline.receipts import Receipt
-from app.pipeline.samples.admission import Delivery, deliver
+from app.pipeline.samples.admission import Delivery, create_cells, deliver
 from app.pipeline.samples.blocks import Merge, Writes, first_head
-from app.pipeline.samples.posted import Unchecked, parse, remark
+from app.pipeline.samples.posted import Arrivals, Unchecked, parse, remark
 from app.pipeline.samples.readings import SAMPLE_FLAGS, follow
 from app.pipeline.update import update_cells
 from app.prognostics.samples.records import DAY_MS
+from app.storage import cells
 from app.storage import samples as store
 from app.storage.cells import Cell
 from app.storage.keys import Grant
@@ -22,7 +24,14 @@ def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Gran
     A sample is too late only by what its cell held before this call, so the rows may span any time in any order.
     """
     receipt, retention_ms = Receipt(), round(retention_days * DAY_MS)
-    deliveries = deliver(connection, parse(rows, receipt), grant.reach, receipt)
+    parsed = parse(rows, receipt)
+    receipt.add(store_apart(connection, parsed, lambda some: _store(connection, some, grant, retention_ms)))
+    return receipt
+
+
+def _store(connection: Connection, parsed: Sequence[Arrivals], grant: Grant, retention_ms: int) -> Receipt:
+    receipt, created = Receipt(), create_cells(connection, parsed, grant.reach)
+    deliveries = deliver(connection, parsed, grant.reach, receipt)
     heads = store.read_heads(connection, [cell.key for cell, _ in deliveries])
     writes, merged = Writes(connection), []
     for cell, delivery in deliveries:
@@ -35,6 +44,8 @@ def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Gran
             merge.take(delivery.samples)
             merged.append((cell, delivery, merge))
     writes.flush()
+    if unused := created - {cell.id for cell, _, _ in merged}:
+        cells.remove_unused(connection, unused)
     for _, _, merge in merged:
         head = merge.head
         if head.oldest_block_ms and head.oldest_block_ms < head.newest_ms - retention_ms:
@@ -50,18 +61,17 @@ def store_samples(connection: Connection, rows: Iterable[Unchecked], grant: Gran
         update_cells(connection, changes)
     for cell, delivery, merge in merged:
         _report(cell, delivery, merge, receipt)
-    receipt.add(Receipt())  # puts the remarks in order
     return receipt
 
 
 def check_samples(rows: Iterable[Unchecked], rated_capacity_ah: float) -> Receipt:
     """What `store_samples` would make of the rows' values, with no database."""
     receipt = Receipt()
-    for (cell_id, _), arrivals in parse(rows, receipt).items():
-        delivery = Delivery.of(cell_id, arrivals)
+    for arrivals in parse(rows, receipt):
+        delivery = Delivery.of(arrivals)
         delivery.screen_values(rated_capacity_ah, receipt)
         receipt.accepted += len(delivery.samples)
-    receipt.add(Receipt())
+    receipt.add(Receipt())  # puts the remarks in order
     return receipt
 
 

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from app.pipeline.samples.admission import Delivery
 from tests.api.calls import make_cohort, ok, problem, rul
 from tests.api.samples.gateway import codes, flags, post, readings, samples_of, send
 
@@ -104,3 +105,32 @@ def test_soc_as_a_fraction_is_named(client):
     receipt = ok(send(client, [sample | {"soc_percent": sample["soc_percent"] / 100} for sample in samples_of()]))
     assert "soc_looks_like_fraction" in codes(receipt["warnings"]).values()
     assert readings(client) == []
+
+
+def test_a_rejected_first_sample_leaves_no_cell(client):
+    problem(send(client, [GOOD | {"current_a": -42_500}]), 422)
+    problem(client.get("/v1/cells/a"), 404)
+    ok(client.delete("/v1/cohorts/fleet"))
+
+
+def test_a_cell_that_meets_a_fault_of_ours_fails_alone(client, monkeypatch):
+    screen = Delivery.screen_values
+    monkeypatch.setattr(Delivery, "screen_values", lambda own, *given: 1 / (own.cell_id != "b") and screen(own, *given))
+    samples = [GOOD | {"cell_id": name, "measured_at": GOOD["measured_at"] + step} for step in (0, 9) for name in "abc"]
+    receipt = send(client, samples).json()
+    assert (receipt["accepted"], codes(receipt["rejected"])) == (4, {1: "internal_error", 4: "internal_error"})
+
+
+@pytest.mark.parametrize("age_unit", ["days", "cycles"])
+def test_samples_leave_alone_the_readings_that_were_posted_ahead_of_them(client, age_unit):
+    make_cohort(client, "site", rated_capacity_ah=100, age_unit=age_unit)
+    post(client, samples_of("twin"))
+    posted = [
+        {"cycle": r["cycle"], "measured_at": r["measured_at"], "soh_percent": 90} for r in readings(client, "twin")
+    ]
+    ids = {"cell_id": "a", "cohort_id": "site"}
+    ok(client.post("/v1/measurements", json={"measurements": [reading | ids for reading in posted]}))
+    samples = [sample | ids for sample in samples_of()]
+    for start in range(0, len(samples), 300):
+        post(client, samples[start : start + 300])
+    assert [row["soh_percent"] for row in readings(client)] == [90] * len(posted)

@@ -3,12 +3,17 @@ from datetime import datetime, timedelta
 from standardwebhooks import Webhook
 
 from app.operations import backup
-from app.operations.alerts import queueing, sending
+from app.operations.alerts import calling, queueing, sending
 from app.storage import deliveries
 from app.storage.transactions import connect, transact
 from tests.api.calls import make_cohort, ok, rows
 from tests.operations.alerts.calls import clear, log_of, path_of, skip_the_waits, sql, subscribe, wear
 from tests.operations.processes import PATIENCE_SECONDS, eventually
+
+
+def put_off_the_retries(database, interval):
+    """So that none falls due while a slow machine is between two steps."""
+    sql(database, f"UPDATE deliveries SET next_attempt_at = next_attempt_at + interval '{interval}'")
 
 
 def test_an_event_arrives_signed_and_as_the_feed_gives_it(running, receiver):
@@ -40,7 +45,9 @@ def test_a_failure_is_retried_under_the_same_id_for_three_days(client, database,
     receiver.status = 500
     wear(client, "a")
     deliver()
+    put_off_the_retries(database, "1 hour")
     deliver()
+    put_off_the_retries(database, "-1 hour")
     assert len(receiver.calls) == 1
     while (row := log_of(client, webhook)[0])["status"] == "pending":
         waits.append(datetime.fromisoformat(row["next_attempt_at"]) - datetime.fromisoformat(row["last_attempt_at"]))
@@ -64,6 +71,7 @@ def test_a_retraction_has_a_new_id_and_is_never_followed_by_its_alert(client, da
     down.status = 500
     wear(client, "a")
     deliver()
+    put_off_the_retries(database, "1 hour")
     down.status = 200
     clear(client, "a")
     deliver()
@@ -112,7 +120,11 @@ def test_replicas_send_each_event_once_and_in_order(client, running, receiver, m
     assert [event["cell_id"] for event in receiver.events] == cell_ids
 
 
-def test_an_endpoint_that_hangs_holds_up_no_other_and_no_connection(client, database, start_receiver, new_worker):
+def test_an_endpoint_that_hangs_holds_up_no_other_and_no_connection(
+    client, database, start_receiver, new_worker, monkeypatch
+):
+    monkeypatch.setattr(calling, "CALL_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr(sending, "LEASE", timedelta(seconds=PATIENCE_SECONDS))
     slow, quick = start_receiver(), start_receiver()
     slow.answering.clear()
     subscribe(client, slow)

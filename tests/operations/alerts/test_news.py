@@ -124,3 +124,16 @@ def test_an_event_that_was_sent_is_retracted_however_late(client, database, rece
     ok(client.patch("/v1/cohorts/fleet", json={"eol_capacity_ah": 0.2, "lead_time_cycles": None}))
     deliver()
     assert [(e["type"], e["retracted"]) for e in receiver.events] == [("end_of_life", False), ("end_of_life", True)]
+
+
+@pytest.mark.parametrize("days_late", [20, 50, 95])
+def test_an_end_of_life_arrives_from_a_report_that_comes_late(client, database, receiver, deliver, days_late):
+    without_lead_time(client)
+    readings = life(60, ended_days_ago=days_late)
+    import_cells(client, readings[:45], ["a"])
+    deliver()
+    assert receiver.calls == []
+    a_day_passes(database)
+    import_cells(client, readings, ["a"])
+    deliver()
+    assert receiver.types == ["end_of_life"]
