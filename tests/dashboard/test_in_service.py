@@ -16,9 +16,9 @@ def in_percent(share, digits=1):
     return f"{100 * share:.{digits}f} %"
 
 
-def rounded(value, spell):
+def rounded(value, spell, then=""):
     """Either way, since JavaScript and Python round a half differently."""
-    return re.compile("|".join(rf"(?<![\d.]){re.escape(spell(value + nudge))}(?![\d.])" for nudge in (-1e-6, 1e-6)))
+    return re.compile("|".join(f"^{re.escape(spell(value + nudge))}{then}" for nudge in (-1e-6, 1e-6)))
 
 
 def test_health_on_a_date_the_warranty_and_the_report(page, api):
@@ -33,7 +33,7 @@ def test_health_on_a_date_the_warranty_and_the_report(page, api):
     page.get_by_role("link", name="Warranty").click()
     claims = ok(api.get("/v1/cohorts/depot/warranty"))["claims"]
     expect(card(page, "Claims to expect").locator("strong")).to_have_text(
-        rounded(claims["expected"], lambda count: f"{round(count, 1):g}")
+        rounded(claims["expected"], lambda count: f"{round(count, 1):g}", then="$")
     )
     page.get_by_label("Sort").select_option("cell_id")
     expect(page.get_by_role("rowheader").get_by_role("link")).to_have_text(["a", "b", "quiet"])
