@@ -73,7 +73,7 @@ def _forecast(
         capacity_ah=_known(cursor.capacity_ah),
         measured_at=measured_at,
         as_of=as_of,
-        last_seen_at=measured_at or (now if work.change.added else work.before.last_seen_at),
+        last_seen_at=_last_seen_at(work, measured_at, now),
         soh=estimate["health"] if trusted else None,
         fade_rate=estimate["fade_rate"] if trusted else None,
         regenerating=estimate["regenerating"],
@@ -89,6 +89,13 @@ def _forecast(
         flags=sorted({*cell.flags, *map(str, (*work.legs[-1].flags, *faults_in(estimate["faults"])))}),
         quantiles=ruls,
     )
+
+
+def _last_seen_at(work: Work, measured_at: datetime | None, now: datetime) -> datetime | None:
+    """Samples count, since a battery at rest gives no reading although its gateway works."""
+    read_at = measured_at or (now if work.change.added else work.before.last_seen_at)
+    sampled_at = work.before.last_sample_at
+    return max(read_at, sampled_at) if read_at and sampled_at else read_at or sampled_at
 
 
 def _hours_per_age(cohort: Cohort, cursor: Cursor) -> float | None:

@@ -44,8 +44,9 @@ _EXPLANATIONS = {
         "The cycle counter starts far higher than a cell of this health can have counted. Check the BMS's counter."
     ),
     Flag.ECHOES_SETTING: (
-        "The BMS counts state of charge against a fixed capacity, so the samples only echo that setting and no fade "
-        "can be seen. Charge the battery until the BMS corrects itself from voltage, or post a measured capacity."
+        "The samples only give back one fixed capacity, so no fade can be seen. Either the battery is still as new, or "
+        "its BMS counts against a setting. Charge to full, and on some days let it rest for a few hours after a deep "
+        "discharge; or post a measured capacity."
     ),
     Flag.CURRENT_REVERSED: (
         "The state of charge rises while the current is negative, so the current's sign is read the other way round. "

@@ -53,6 +53,14 @@ def save_heads(connection: Connection, heads: Sequence[Head]) -> None:
     upsert_rows(connection, sample_heads, _HEAD, [[getattr(head, name) for name in _HEAD] for head in heads])
 
 
+def mark_seen(connection: Connection, heads: Sequence[Head]) -> None:
+    """Most samples make no reading, and so no new forecast, but they show that the gateway works."""
+    if heads:
+        statement = """UPDATE forecasts f SET last_seen_at = greatest(last_seen_at, to_timestamp(newest_ms / 1000.0))
+            FROM given WHERE f.cell_key = given.cell_key"""
+        with_rows(connection, sample_heads, _HEAD[:2], [(head.cell_key, head.newest_ms) for head in heads], statement)
+
+
 def blocks_from(connection: Connection, head: Head, time_ms: int) -> Iterator[Block]:
     """The kept blocks in order, from the one to which a sample of this time belongs."""
     query = f"""SELECT {_BLOCK} FROM sample_blocks WHERE cell_key = $1 AND first_ms >= $2

@@ -16,6 +16,7 @@ class Before(NamedTuple):
     """What an update needs of the last one. The defaults describe a new cell."""
 
     blob: bytes = b""
+    last_sample_at: datetime | None = None
     readings: int = 0
     warned_at_age: float | None = None
     last_seen_at: datetime | None = None
@@ -27,7 +28,8 @@ class Before(NamedTuple):
 
 # The fields of `Before`, from `forecasts f`.
 SELECTED = f"""coalesce((SELECT state FROM states s WHERE s.cell_key = f.cell_key), ''),
-    {", ".join(f"f.{name}" for name in Before._fields[1:])}"""
+    (SELECT to_timestamp(nullif(newest_ms, 0) / 1000.0) FROM sample_heads h WHERE h.cell_key = f.cell_key),
+    {", ".join(f"f.{name}" for name in Before._fields[2:])}"""
 
 
 def read_before(connection: Connection, cell_keys: Sequence[int]) -> dict[int, Before]:

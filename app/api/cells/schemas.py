@@ -2,11 +2,13 @@ from datetime import datetime
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
 
 from app import limits
 from app.api.patches import patch_of
 from app.fields import Id, Number, PastTime, RatedCapacity, Words
 from app.pipeline.params import ChosenParams, MethodName
+from app.pipeline.samples.newest import LastSample, last_sample
 from app.storage.cells import Cell
 
 _ConditionName = Annotated[Words, Field(min_length=1, max_length=64)]
@@ -56,9 +58,10 @@ class CellInfo(BaseModel):
     commissioned_at: datetime | None
     cycles_before_samples: float | None
     conditions: dict[str, float | str]
+    last_sample: LastSample | None = Field(description="The newest sample, if it is fed by samples.")
 
     @classmethod
-    def of(cls, cell: Cell) -> Self:
+    def of(cls, connection: Connection, cell: Cell) -> Self:
         return cls(
             cell_id=cell.id,
             cohort_id=cell.cohort.id,
@@ -73,6 +76,7 @@ class CellInfo(BaseModel):
             commissioned_at=cell.commissioned_at,
             cycles_before_samples=cell.cycles_before_samples,
             conditions=cell.conditions,
+            last_sample=last_sample(connection, cell),
         )
 
 

@@ -59,7 +59,9 @@ class FleetRow(Standing):
     eol_date_median: date | None
     eol_date_upper: date | None
     probability: float | None = Field(description="Of reaching end of life by `within` or `by`.")
-    last_seen_at: datetime | None = Field(description="The latest reading's time, or else when it arrived.")
+    last_seen_at: datetime | None = Field(
+        description="The time of the latest reading or sample; for a reading with none, its arrival."
+    )
 
 
 class ExportedRow(FleetRow):

@@ -59,6 +59,7 @@ def _store(connection: Connection, parsed: Sequence[Arrivals], grant: Grant, ret
     ]
     if changes := follow(connection, news):
         update_cells(connection, changes)
+    store.mark_seen(connection, [merge.head for _, _, merge in merged])
     for cell, delivery, merge in merged:
         _report(cell, delivery, merge, receipt)
     return receipt

@@ -1,9 +1,10 @@
 import json
+from time import time
 
 import pytest
 
 from app.pipeline.samples.admission import Delivery
-from tests.api.calls import make_cohort, ok, problem, rul
+from tests.api.calls import make_cohort, ok, problem, rows, rul
 from tests.api.samples.gateway import codes, flags, post, readings, samples_of, send
 
 GOOD = {"cell_id": "a", "cohort_id": "fleet", "measured_at": 1_700_000_000, "current_a": -5, "soc_percent": 50}
@@ -134,3 +135,26 @@ def test_samples_leave_alone_the_readings_that_were_posted_ahead_of_them(client,
     for start in range(0, len(samples), 300):
         post(client, samples[start : start + 300])
     assert [row["soh_percent"] for row in readings(client)] == [90] * len(posted)
+
+
+def test_a_cell_shows_its_newest_sample(client):
+    ok(client.put("/v1/cells/a", json={"cohort_id": "fleet"}))
+    assert ok(client.get("/v1/cells/a"))["last_sample"] is None
+    post(client, [GOOD | {"current_a": -42.1, "soc_percent": 81.25}, GOOD | {"measured_at": 1_600_000_000}])
+    newest = {"measured_at": "2023-11-14T22:13:20Z", "current_a": -42.1, "soc_percent": 81.25}
+    assert ok(client.get("/v1/cells/a"))["last_sample"] == newest
+    post(client, [GOOD | {"measured_at": 1_700_000_001, "current_a": None, "soc_percent": None}])
+    newest = {"measured_at": "2023-11-14T22:13:21Z", "current_a": None, "soc_percent": None}
+    assert ok(client.get("/v1/cells/a"))["last_sample"] == newest
+
+
+def test_a_cell_is_silent_when_its_samples_stop_and_not_when_it_rests(client):
+    def silent():
+        return {row["cell_id"] for row in rows(client, "/v1/cells", flag="silent")}
+
+    post(client, [*samples_of("cycled"), GOOD | {"cell_id": "idle"}])
+    assert silent() == {"cycled", "idle"}
+    post(client, [GOOD | {"cell_id": name, "measured_at": time(), "current_a": 0} for name in ("cycled", "idle")])
+    assert silent() == set()
+    ok(client.patch("/v1/cohorts/fleet", json={"eol_capacity_ah": 60}))
+    assert silent() == set()
