@@ -18,7 +18,8 @@ def in_percent(share, digits=1):
 
 def rounded(value, spell, then=""):
     """Either way, since JavaScript and Python round a half differently."""
-    return re.compile("|".join(f"^{re.escape(spell(value + nudge))}{then}" for nudge in (-1e-6, 1e-6)))
+    spellings = (r"\s".join(map(re.escape, spell(value + nudge).split())) for nudge in (-1e-6, 1e-6))
+    return re.compile(f"^({'|'.join(spellings)}){then}")
 
 
 def test_health_on_a_date_the_warranty_and_the_report(page, api):

@@ -60,7 +60,7 @@ class FleetRow(Standing):
     eol_date_upper: date | None
     probability: float | None = Field(description="Of reaching end of life by `within` or `by`.")
     last_seen_at: datetime | None = Field(
-        description="The time of the latest reading or sample; for a reading with none, its arrival."
+        description="The latest reading's or sample's time, or else its arrival."
     )
 
 
