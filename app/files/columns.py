@@ -36,6 +36,10 @@ class Columns:
     def name(self, field: str) -> str:
         return self.title(self.positions[field])
 
+    def value_meaning(self) -> str:
+        """The title to tell the values' kind and unit by."""
+        return self.header.value_meaning or self.name("value")
+
     def fields(self, position: int) -> list[str]:
         """One for each of the first rows."""
         if position not in self._fields:
@@ -103,7 +107,7 @@ class Columns:
         )
 
     def missing(self, what: str, field: str, other_cure: str = "") -> TableError:
-        titles = listed([name for name in self.header.names if name])
+        titles = listed([name for name in dict.fromkeys(self.header.names) if name])
         return TableError(
             "missing_column",
             f"No column of {what} was found. The header seems to be line {self.header.line}: {titles}. "
@@ -119,7 +123,7 @@ class Columns:
 
 
 def open_columns(header: Header, options: ReadOptions, most_rows: int | None = None) -> Columns:
-    """With only those columns chosen that the options name."""
+    """With only those columns chosen that the options name, or that the table's shape settles."""
     first, size = [], 0
     for record in islice(header.body(), most_rows or FIRST_ROWS):
         first.append(record)
@@ -127,7 +131,8 @@ def open_columns(header: Header, options: ReadOptions, most_rows: int | None = N
         if size > _FIRST_BYTES:
             break
     asked = options.named_columns()
-    columns = Columns(header, first, asked=set(asked))
+    settled = dict(header.settled)
+    columns = Columns(header, first, settled, asked={*asked, *settled})
     for name, text in asked.items():
         if (position := _asked_position(columns, name, text)) is not None:
             if position in columns.positions.values():

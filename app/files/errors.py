@@ -37,6 +37,11 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")
 
 
+def span(titles: Sequence[str]) -> str:
+    """One title for several columns, in the file's own words."""
+    return titles[0] if titles[0] == titles[-1] else f"{titles[0]} to {titles[-1]}"
+
+
 def listed(names: Sequence[str]) -> str:
     more = len(names) - _LISTED_NAMES
     return ", ".join(map(quoted, names[:_LISTED_NAMES])) + (f" and {more:,} more" if more > 0 else "")

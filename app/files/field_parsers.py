@@ -21,6 +21,7 @@ from app.files.scales import stated_unit, unit_after_values
 Parser = Callable[[str], Any]
 # Surrogates stand for bytes that the encoding does not have.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_UNDECODED = re.compile(r"[\x80-\x9f\ud800-\udfff]")
 _ODD_SPACE = re.compile(r"[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile(r"[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _IN_PERCENT = ("soh_percent", "soc_percent", "uncertainty_percent")
@@ -50,6 +51,8 @@ def _identifier(is_exact: bool, text: str) -> str | None:
     if not is_exact and not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     text = unguard(text)
+    if _UNDECODED.search(text):
+        raise RowError("invalid_id", f"{quoted(text)} is garbled. Set `encoding` to the file's own, such as cp1252.")
     if len(text) > MAX_ID_CHARACTERS or "/" in text or _CONTROL.search(text):
         raise RowError(
             "invalid_id", f"{quoted(text)} is no id: use up to {MAX_ID_CHARACTERS} printable characters, and no /."

@@ -10,6 +10,7 @@ from app.files.limits import MAX_COLUMNS, MAX_TITLE_LINES
 from app.files.numbers import is_number
 from app.files.options import ReadOptions
 from app.files.records import Grid, Record
+from app.files.times import is_date
 
 _UNIT = re.compile(
     r"[(\[]?(?:[mµμuk]?(?:A.?h|Wh|A|V|W)(?:/.{1,4})?|°?[CFK]|deg ?[CF]|%|s|h|min|:?-+:?|#|1|UTC|)[)\]]?", re.IGNORECASE
@@ -31,6 +32,10 @@ class Header:
     is_nested: bool  # has headers of indented rows below it, as Neware's steps and samples under each cycle
     is_complete: bool  # names a value or both signals of a sample, and a cycle or a time
     fit: tuple[int, ...]  # of two possible headers, the greater is the likelier
+    # Of a table whose columns were stacked, which keeps the file's own titles to show.
+    settled: Sequence[tuple[str, int]] = ()  # the positions that its shape gives
+    value_meaning: str | None = None  # a title that says what the values are
+    notes: Sequence[str] = ()
 
     @property
     def is_export(self) -> bool:
@@ -118,7 +123,16 @@ def _as_header(grid: Grid, above: list[str], own: _Line, following: list[_Line],
     # Splitting at spaces finds known words in any title or name, so it is the last resort.
     if grid.separator == " " and not (heads_data and below and len(below) == len(fields)):
         titles, essentials, known, heads_data = [" ".join(titles)], 0, set(), False
-    fit = (essentials, has_no_numbers, heads_data, grid.separator != " ", len(levels) * is_nested, len(known))
+    # Dates as titles count for a column of dates, or a caption such as "Battery health %" would pass for the header.
+    has_dates_across = not essentials and has_no_numbers and heads_data and any(map(is_date, titles[1:]))
+    fit = (
+        essentials + has_dates_across,
+        has_no_numbers,
+        heads_data,
+        grid.separator != " ",
+        len(levels) * is_nested,
+        len(known),
+    )
     return Header(grid, line, titles, rows, last_line, list(map(_tidy, above)), is_nested, essentials == 2, fit)
 
 

@@ -43,7 +43,13 @@ _HEALTH = (
 )
 _NUMBER = "(?:index|idx|number|num|nummer|no|nr|n|id|count|counter)"
 _CELL = "(?:cell|battery|batt|zellen?|batterie|cellule|celda)"
-_VEHICLE = "(?:vehicle|bus|coach|truck|van|car|fahrzeug|wagen|vehicule|vehiculo|veicolo|voertuig)"
+_VEHICLE = (
+    "(?:vehicle|e?bus|coach|truck|lorry|van|car|taxi|tram|forklift|scooter|e?bike"
+    "|fahrzeug|wagen|vehicule|vehiculo|veicolo|voertuig)"
+)
+_PLATE = "(?:reg|registration|(?:licen[cs]e|number)plate|kennzeichen)"
+_EQUIPMENT = "(?:asset|unit|device|equipment|machine|module|(?:battery)?(?:pack|bank)|rack|string|system)"
+_SUMMARY = "(?:grand|fleet|depot|overall)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert)"
 _MOMENT = "(?:date|datetime|dateandtime|timestamp|time)"
 _TIME_SPELLING = "(?:utc|gmt|iso|iso8601|local|[ymdhs]{6,})?"
 _DEGREES = "(?:deg|degrees?|o)?(?:c|f|k|celsius|fahrenheit|kelvin)?"
@@ -185,7 +191,18 @@ def to_celsius(name: str) -> tuple[float, float]:
 
 
 def names_vehicles(name: str) -> bool:
-    return bool(re.fullmatch(f"{_VEHICLE}(?:{_NUMBER}|name)?|vin|fleet{_NUMBER}", key(name)))
+    return bool(
+        re.fullmatch(f"(?:{_VEHICLE}|{_VEHICLE}?(?:{_PLATE}|vin))(?:{_NUMBER}|name)?|fleet{_NUMBER}", key(name))
+    )
+
+
+def names_equipment(name: str) -> bool:
+    """Which may be the batteries, or only where one battery was."""
+    return bool(re.fullmatch(f"{_EQUIPMENT}(?:{_NUMBER}|name)?|name|id", key(name)))
+
+
+def is_summary(label: str) -> bool:
+    return len(label) <= _LONGEST_NAME and bool(re.fullmatch(_SUMMARY, key(label)))
 
 
 def may_name_cells(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from app.files import shapes, wide
+from app.files import across, shapes, wide
 from app.files.choosing import cells, dates, steps, value
 from app.files.columns import Columns, open_columns
 from app.files.compression import GZIP_MAGIC
@@ -57,12 +57,11 @@ def read_table(
     header, notes = _choose_table(_headers(file, options), options, destination)
     if header.is_nested:
         notes.append("The indented rows of steps and samples are passed over.")
-    if options.cell_per_column:
-        header, options, note = wide.stacked(header, options, given_id or default_id)
+    if options.cell_per_column and not header.settled:
+        header, options = wide.stacked(header, options, given_id or default_id)
         destination = destination._replace(given_id=None)
-        notes.append(note)
     columns = _main_columns(header, options)
-    columns.notes += notes
+    columns.notes += [*notes, *header.notes]
     read = read_samples if holds_samples(columns, options) else read_readings
     return read(columns, options, destination)
 
@@ -78,7 +77,7 @@ def _headers(file: BinaryIO, options: ReadOptions) -> list[Header]:
         found = [best_header([grid], options) for grid in workbook_grids(file, options.sheet)]
     else:
         found = [best_header(text_grids(file, options.encoding), options)]
-    if not (headers := [header for header in found if header]):
+    if not (headers := [across.stacked(header, options) for header in found if header]):
         raise TableError("empty_file", "The file is empty. A table needs a header, such as cycle,capacity_ah.")
     return [header for header in headers if header.is_complete] or [max(headers, key=lambda header: header.fit)]
 

@@ -52,7 +52,8 @@ def _no_cycles(columns: Columns) -> TableError:
     return TableError(
         "missing_column",
         "The file has dates, but no column of cycle numbers was found. To go by the dates, use a new cohort with "
-        "`age_unit` set to days. Otherwise set `cycle_column`, or set `count_rows` to true if each row is one cycle.",
+        "`age_unit` set to days. A cohort that has no cells yet can be changed to days, with "
+        "PATCH /v1/cohorts/{id}. Otherwise set `cycle_column`, or set `count_rows` to true if each row is one cycle.",
     )
 
 
@@ -112,6 +113,8 @@ def read_readings(columns: Columns, options: ReadOptions, destination: Destinati
 def _refuse_other_shapes(columns: Columns, first: list[Row], options: ReadOptions, destination: Destination) -> None:
     if "cell_id" not in columns.positions and options.cell_column is None and not options.time_series:
         cells.refuse_unnamed_cells(columns, first)
+        if not destination.given_id:
+            cells.refuse_equipment(columns, first)
     if options.time_series is None:
         shapes.refuse_time_series(first, destination.needs_cycle, steps.has_steps(columns))
         value.refuse_charge_left(columns, first)

@@ -54,6 +54,8 @@ def read_samples(columns: Columns, options: ReadOptions, destination: Destinatio
     whole = scan(columns, options.date_order)
     first = good_rows(RowParser(columns, options, ["measured_at"], decimals, whole).parse(columns.first))
     cells.weigh_guessed_ids(columns, first, destination.given_id)
+    if not destination.given_id:
+        cells.choose_vehicles(columns, first)
     if "cell_id" not in columns.positions and options.cell_column is None:
         cells.refuse_unnamed_cells(columns, first)
     if len(first) > 1 and not _is_dense(first):

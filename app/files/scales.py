@@ -27,11 +27,11 @@ def unit_after_values(columns: Columns) -> str:
 
 
 def stated_unit(columns: Columns) -> Unit | None:
-    return names.unit(unit_after_values(columns)) or names.unit(columns.name("value"))
+    return names.unit(unit_after_values(columns)) or names.unit(columns.value_meaning())
 
 
 def possible_units(columns: Columns, unit: Unit | None) -> list[Unit]:
-    return [unit] if unit else units_of(names.quantity(columns.name("value")))
+    return [unit] if unit else units_of(names.quantity(columns.value_meaning()))
 
 
 def choose_decimals(columns: Columns, asked: Decimal | None, units: list[Unit], rating: Rating) -> dict[str, Decimal]:

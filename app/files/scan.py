@@ -2,21 +2,20 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from app.files import names
 from app.files.columns import Columns
 from app.files.errors import TableError, quoted, too_many_rows
 from app.files.limits import MAX_ROWS
-from app.files.names import key
 from app.files.options import DateOrder
 from app.files.records import Layout
 from app.files.times import DateOrderEvidence
 
 # Read as Western text, other scripts come out as runs of accents and stray signs.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÖØ-öø-ÿ°µ\u2013\u2014\u2019\xa0€]")
-_SUMMARY_WORDS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "avg", "mean", "mittelwert"}
 _FOOTER_ROWS = 8
 
 
@@ -31,9 +30,7 @@ class Scan:
 def scan(columns: Columns, date_order: DateOrder | None) -> Scan:
     grid, positions = columns.header.grid, columns.positions
     date_position = None if date_order else positions.get("measured_at")
-    id_positions = [
-        positions[name] for name in ("cell_id", "pack_id") if name in positions and grid.encoding_is_guessed
-    ]
+    id_positions = _id_positions(columns, "pack_id") if grid.encoding_is_guessed else []
     dates, row_count = DateOrderEvidence(), 0
     notes: tuple[str, ...] = ()
     last_rows: deque[tuple[int, list[str]]] = deque(maxlen=_FOOTER_ROWS)
@@ -42,7 +39,8 @@ def scan(columns: Columns, date_order: DateOrder | None) -> Scan:
             raise too_many_rows()
         if isinstance(fields, str):
             continue
-        last_rows.append((line, fields))
+        if not last_rows or last_rows[-1][0] != line:  # a stacked table has several rows to a line
+            last_rows.append((line, fields))
         if date_position is not None and date_position < len(fields):
             dates.add(line, fields[date_position])
         for position in id_positions:
@@ -73,11 +71,21 @@ def layout_of(columns: Columns, whole: Scan, columns_read: dict[str, str], **cho
     )
 
 
-def _summary_lines(columns: Columns, last_rows: Iterable[tuple[int, list[str]]]) -> frozenset[int]:
+def _summary_lines(columns: Columns, last_rows: Sequence[tuple[int, list[str]]]) -> frozenset[int]:
     """A spreadsheet's closing row of totals would pass for a cell. Our own exports, which have a status, have none."""
-    position = columns.positions.get("cell_id")
-    if position is None or "status" in columns.header.names:
+    if "status" in columns.header.names:
         return frozenset()
-    labels = {line: key(fields[position]) for line, fields in last_rows if position < len(fields)}
-    counts = Counter(labels.values())
-    return frozenset(line for line, label in labels.items() if label in _SUMMARY_WORDS and counts[label] == 1)
+    lines: set[int] = set()
+    for position in _id_positions(columns, "measured_at", "cycle"):
+        labels = {line: fields[position] for line, fields in last_rows if position < len(fields)}
+        counts = Counter(labels.values())
+        lines |= {line for line, label in labels.items() if names.is_summary(label) and counts[label] == 1}
+    return frozenset(lines)
+
+
+def _id_positions(columns: Columns, *others: str) -> list[int]:
+    """Of the cells' ids and these other fields. A column of vehicles counts, as it is chosen only after the scan."""
+    found = [columns.positions[name] for name in ("cell_id", *others) if name in columns.positions]
+    if "cell_id" in columns.positions or "cell_id" in columns.asked:
+        return found
+    return found + [position for position in columns.free() if names.names_vehicles(columns.title(position))]

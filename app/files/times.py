@@ -64,6 +64,10 @@ def counts_from_epoch(texts: Iterable[str]) -> bool:
     return any(_EPOCH_NUMBER.fullmatch(text) for text in texts)
 
 
+def is_date(text: str) -> bool:
+    return any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))
+
+
 def is_clock_time(text: str) -> bool:
     clock = _CLOCK.fullmatch(text.strip().lower()[:_LONGEST_TIME])
     return clock is not None and int(clock["hour"]) < 24

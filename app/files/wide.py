@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.files import names
 from app.files.columns import Columns, open_columns
-from app.files.errors import TableError, listed
+from app.files.errors import TableError, listed, span
 from app.files.header import Header
 from app.files.numbers import is_missing, is_number
 from app.files.options import COLUMN_OPTIONS, ReadOptions
@@ -56,8 +56,8 @@ def refuse_cells_side_by_side(columns: Columns) -> None:
         raise columns.ambiguous(list(alike), "value")
 
 
-def stacked(header: Header, options: ReadOptions, cell_id: str | None) -> tuple[Header, ReadOptions, str]:
-    """The table with a column of ids and one of values, the options that read it, and a note of what was done."""
+def stacked(header: Header, options: ReadOptions, cell_id: str | None) -> tuple[Header, ReadOptions]:
+    """The table with a column of ids and one of values, and the options that are left to read it by."""
     if options.capacity_column or options.cell_column:
         detail = "`cell_per_column` reads every cell's column. Leave out `capacity_column` and `cell_column`."
         raise TableError("ambiguous_column", detail)
@@ -92,18 +92,24 @@ def stacked(header: Header, options: ReadOptions, cell_id: str | None) -> tuple[
 
     base, unit = next(iter(cells.values())).base, next(iter(units), None)
     titles = [
-        "each block's id" if own_ids else "the header",
-        base if names.unit(base) == unit else f"{base} ({unit})",
+        span([columns.title(at) for at in own_ids.values() or cells]),
+        span([columns.title(at) for at in cells]),
         *map(columns.title, shared),
     ]
-    numbers = {"cell_id": 1, "value": 2} | {
-        name: shared.index(at) + 3 for name, at in columns.positions.items() if at in shared
+    settled = {"cell_id": 0, "value": 1} | {
+        name: shared.index(at) + 2 for name, at in columns.positions.items() if at in shared
     }
-    return (
-        replace(header, grid=replace(header.grid, records=records), names=titles, rows=[], is_nested=False),
-        options.model_copy(update={COLUMN_OPTIONS[name]: str(number) for name, number in numbers.items()}),
-        f"{len(ids)} columns are read as cells{'' if own_ids else ': ' + listed(list(ids.values()))}.",
+    table = replace(
+        header,
+        grid=replace(header.grid, records=records),
+        names=titles,
+        rows=[],
+        is_nested=False,
+        settled=list(settled.items()),
+        value_meaning=base if names.unit(base) == unit else f"{base} ({unit})",
+        notes=[f"{len(ids)} columns are read as cells{'' if own_ids else ': ' + listed(list(ids.values()))}."],
     )
+    return table, options.model_copy(update={COLUMN_OPTIONS[name]: None for name in settled})
 
 
 def _may_be_a_cell(columns: Columns, position: int) -> bool:

@@ -52,19 +52,39 @@ def weigh_guessed_ids(columns: Columns, rows: Sequence[Row], given_id: str | Non
 
 
 def choose_vehicles(columns: Columns, rows: Sequence[Row]) -> None:
-    """Vehicles that report side by side are cells. Those that follow one another may have carried one battery."""
+    """A column of vehicles beats the file's name. But vehicles that follow one another may have carried one battery."""
     if "cell_id" in columns.positions or "cell_id" in columns.asked:
         return
-    age = "measured_at" if "measured_at" in columns.positions else "cycle"
-    in_order = sorted((row for row in rows if age in row.values), key=lambda row: row.values[age])
     for position in columns.free():
-        if names.names_vehicles(columns.title(position)):
-            fields = columns.fields(position)
-            labels = [fields[row.index] for row in in_order if fields[row.index].strip()]
-            if sum(a != b for a, b in pairwise(labels)) > len(set(labels)):
-                columns.positions["cell_id"] = position
-                columns.notes.append(f"Each value of column {quoted(columns.title(position))} is taken as one cell.")
-                return
+        is_filled = columns.probe(position) or not columns.first
+        if names.names_vehicles(columns.title(position)) and is_filled and _are_labels(columns.probe(position)):
+            if _follow_one_another(columns.fields(position), rows):
+                raise _one_or_many(columns, position, "One battery may have moved between vehicles, since")
+            columns.positions["cell_id"] = position
+            columns.notes.append(f"Each value of column {quoted(columns.title(position))} is taken as one cell.")
+            return
+
+
+def _follow_one_another(fields: list[str], rows: Sequence[Row]) -> bool:
+    """Each has one stretch of a single history. With one row each, it is a fleet's round of checks instead."""
+    age = "measured_at" if all("measured_at" in row.values for row in rows) else "cycle"
+    in_order = sorted(rows, key=lambda row: row.values.get(age, 0))
+    labels = [label for row in in_order if (label := fields[row.index].strip())]
+    stretches = 1 + sum(a != b for a, b in pairwise(labels))
+    return 1 < len(set(labels)) == stretches < len(labels) and _is_one_history(in_order)
+
+
+def refuse_equipment(columns: Columns, rows: Sequence[Row]) -> None:
+    """Several units or packs are not one cell named after the file, unless one count of cycles runs through them."""
+    is_one = _is_one_history(rows)
+    if is_one and "cycle" in columns.positions:
+        return
+    for position, title in enumerate(columns.header.names):
+        if names.names_equipment(title):
+            labels = [label for row in rows if (label := columns.fields(position)[row.index].strip())]
+            is_row_number = names.key(title) == "id" and labels == [str(n + 1) for n in range(len(labels))]
+            if len(set(labels)) > 1 and _are_labels(labels) and not (is_row_number and (is_one or _has_cycles(rows))):
+                raise _one_or_many(columns, position, "No column is known to name the cells, but")
 
 
 def refuse_unnamed_cells(columns: Columns, rows: Sequence[Row]) -> None:
@@ -75,11 +95,19 @@ def refuse_unnamed_cells(columns: Columns, rows: Sequence[Row]) -> None:
     for position in columns.free():
         fields = columns.fields(position)
         labels = [fields[row.index] for row in rows]
-        is_label = not any("." in label and is_number(label) for label in set(labels))
         tells_apart = len(set(zip(labels, ages, strict=True))) == len(rows)
-        is_step = _NAMES_A_STEP.search(columns.title(position))
-        if is_label and tells_apart and len(set(labels)) <= len(rows) / 2 and not is_step:
+        # A cycler numbers its rows, so there a cell's name must come again. A round of checks has each name once.
+        is_name = len(set(labels)) <= len(rows) / 2 or not _has_cycles(rows)
+        if _are_labels(labels) and tells_apart and is_name and not _NAMES_A_STEP.search(columns.title(position)):
             raise _one_or_many(columns, position, "Cycles or times repeat, and")
+
+
+def _are_labels(texts: Sequence[str]) -> bool:
+    return not any("." in text and is_number(text) for text in set(texts))
+
+
+def _has_cycles(rows: Sequence[Row]) -> bool:
+    return any("cycle" in row.values for row in rows)
 
 
 def _is_one_history(rows: Sequence[Row]) -> bool:

@@ -8,7 +8,7 @@ from app.files.columns import PROBE_VALUES, Columns
 from app.files.errors import TableError, quoted
 from app.files.numbers import evident_decimal, is_number, parse_number
 from app.files.options import NO_COLUMN, DateOrder, ReadOptions
-from app.files.times import counts_from_epoch, is_clock_time, parse_time
+from app.files.times import counts_from_epoch, is_clock_time, is_date, parse_time
 
 Clock = Callable[[str], datetime | None]
 START_CURE = "Set `start_date` to the day on which it was zero, such as 2024-01-31."
@@ -64,10 +64,6 @@ def clock(columns: Columns, options: ReadOptions, order: DateOrder | None) -> Cl
     return after_start
 
 
-def is_date(text: str) -> bool:
-    return any(parse_time(text, order) for order in ("dmy", "mdy", "ymd"))
-
-
 def _elapsed_unit(columns: Columns, options: ReadOptions) -> int | None:
     """In seconds. None if the time column holds dates."""
     title, texts = columns.name("measured_at"), columns.probe(columns.positions["measured_at"])
@@ -94,7 +90,7 @@ def _needs_start(title: str) -> TableError:
 
 def _holds_dates(columns: Columns, position: int, rank: int) -> bool:
     texts = columns.texts(position)[:PROBE_VALUES]
-    unread = [text for text in texts if not is_date(text)]
+    unread = [text for text in texts if not is_date(text) and not names.is_summary(text)]
     if rank == 0:
         unread = list(filter(is_number, unread))  # under our own name, other faults are reported row by row
     is_vague = rank == names.VAGUE_TIME_RANK

@@ -1,10 +1,11 @@
 """Says which columns hold data that is not read, and how to read those that look useful."""
 
 from app.files import names
-from app.files.choosing.dates import START_CURE, elapsed_columns, is_date
+from app.files.choosing.dates import START_CURE, elapsed_columns
 from app.files.columns import Columns
 from app.files.errors import listed
 from app.files.numbers import is_number
+from app.files.times import is_date
 
 
 def note_unread(columns: Columns) -> None:

@@ -50,6 +50,10 @@ def no_value(columns: Columns) -> TableError:
         doubted := [position for position in unused if any(columns.numbers(position))]
     ):
         return _charge_left(columns.title(doubted[-1]))
+    for position in columns.free():
+        if "value" in names.ranks(columns.title(position)) and not columns.texts(position):
+            title = quoted(columns.title(position))
+            return TableError("missing_column", f"Column {title} is empty. Fill it in, or set `capacity_column`.")
     cure = "If each cell has a column, set `cell_per_column` to true, and for health `capacity_unit` to percent."
     return columns.missing("discharge capacity, health or energy", "value", cure)
 
@@ -121,4 +125,4 @@ def _spread(values: list[float]) -> float:
 
 def is_vague(columns: Columns) -> bool:
     """Whether the name leaves open if a value is of a charge or of a discharge."""
-    return names.ranks(columns.name("value")).get("value", Value.CAPACITY) in VAGUE
+    return names.ranks(columns.value_meaning()).get("value", Value.CAPACITY) in VAGUE
