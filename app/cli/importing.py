@@ -66,7 +66,7 @@ def import_files(
         rated_calendar_life_years=rated_calendar_life_years,
     )
     if dry_run and "rated_capacity_ah" in settings:
-        _each_file(files, cell, dry_run, _Offline(options, cell, settings).check)
+        _each_file(files, cell, dry_run, _Offline(options, cell, settings, cohort).check)
         return
     if not cohort and (settings or not cell):
         raise typer.BadParameter("Name the cohort that the cells belong to.", param_hint="--cohort")
@@ -76,7 +76,7 @@ def import_files(
         plan = CohortPlan(service, cohort or "", settings)
         if settings:
             plan.look()
-        offline = _Offline(options, cell, plan.settings)
+        offline = _Offline(options, cell, plan.settings, cohort)
 
         def send(path: Path) -> Receipt:
             if plan.to_write:
@@ -118,6 +118,7 @@ class _Offline:
     options: ReadOptions
     cell: str | None
     settings: Settings
+    cohort: str | None
 
     @property
     def _age_unit(self) -> AgeUnit:
@@ -151,6 +152,8 @@ class _Offline:
                     receipt.reject(row)
                 else:
                     receipt.accepted += 1
+        if self.cohort:
+            receipt.layout.notes.append("The ids were not looked up, so any that belong to another cohort do not show.")
         return receipt
 
 

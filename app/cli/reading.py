@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
+from itertools import groupby
 from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO, Literal, NoReturn
@@ -105,9 +106,23 @@ def cell_named_after(path: Path) -> str:
 
 
 def print_faults(out: Console, faults: Sequence[tuple[int | None, str]], count: int, most: int | None) -> None:
-    """Lines of a file with what is wrong there. `count` includes those that are not listed."""
-    shown = faults[:most]
-    for line, detail in shown:
-        out.print(f"  {f'line {line}: ' if line else ''}{printable(with_flag_names(detail))}", style="yellow")
-    if count > len(shown):
-        out.print(f"  ... and {count - len(shown):,} more", style="yellow")
+    """Each sentence once, with the lines of the file that it is true of. `count` includes those that are not listed."""
+    groups: dict[str, list[int | None]] = {}
+    for line, detail in faults:
+        groups.setdefault(detail, []).append(line)
+    shown = list(groups.items())[:most]
+    for detail, lines in shown:
+        place = _place(sorted({line for line in lines if line}), most)
+        out.print(f"  {place}{printable(with_flag_names(detail))}", style="yellow")
+    if (more := count - sum(len(lines) for _, lines in shown)) > 0:
+        out.print(f"  ... and {more:,} more", style="yellow")
+
+
+def _place(lines: list[int], most: int | None) -> str:
+    """As in "lines 2-40, 57: ", with `most` runs at most."""
+    if len(lines) < 2:
+        return f"line {lines[0]}: " if lines else ""
+    runs = [[line for _, line in run] for _, run in groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0])]
+    listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:most])
+    more = len(lines) - sum(map(len, runs[:most]))
+    return f"lines {listed}{f' and {more:,} more' if more else ''}: "

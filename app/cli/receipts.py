@@ -12,6 +12,8 @@ from app.files.records import BadRow, Layout
 _LISTED_IN_TERMINAL = 20
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _UNIT_SOURCES = {"option": "as you said", "header": "by the header", "rated_capacity": "judging by the rated capacity"}
+# In a table of one column a cell or a date, these share their titles with the values.
+_LABELS = ("cell_id", "measured_at")
 _DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -55,7 +57,7 @@ def print_receipt(path: Path, cell_id: str, receipt: Receipt, dry_run: bool) -> 
     most = _LISTED_IN_TERMINAL if out.is_terminal else None
     reading.print_faults(out, [(None, note) for note in layout.notes], 0, None)
     reading.print_faults(out, [(each.line, each.detail) for each in receipt.rejected], receipt.rejected_count, most)
-    warnings = [(each.line, f"Stored, but: {each.detail}") for each in receipt.warnings]
+    warnings = [(each.line, each.detail) for each in receipt.warnings]
     reading.print_faults(out, warnings, len(warnings), most)
 
 
@@ -70,7 +72,7 @@ def _choices(layout: Layout) -> dict[str, str]:
         source = f"{layout.encoding}, {_SEPARATORS[layout.separator or ',']}, decimal {layout.decimal}"
     choices = {"format": f"{source}, header on line {layout.header_line}"}
     for name, column in layout.columns.items():
-        choices[name] = repr(column) + (_unit(layout) if column == layout.value_column else "")
+        choices[name] = repr(column) + (_unit(layout) if column == layout.value_column and name not in _LABELS else "")
     if layout.date_order and "measured_at" in choices:
         choices["measured_at"] += f", {_DATE_ORDERS[layout.date_order]}"
     return choices

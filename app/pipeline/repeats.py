@@ -79,7 +79,8 @@ class Repeat:
     def _correct(self, versions: list[Reading]) -> Verdict:
         old = versions[0]
         place = "This time" if self.unit is AgeUnit.DAYS else f"Cycle {old.number:g}"
-        cause, cure = f"{place} is stored with {old.capacity_ah} Ah.", "To correct it, add on_conflict=replace."
+        cause = f"{place} is stored with {_in_unit_of(self.reading, old)}."
+        cure = "To correct it, add on_conflict=replace."
         if self.posted.measured_at and not self.reading.measured_at:
             cure = f"This reading's time is impossible. Set the clock; or, if the counter was reset, {_DECLARE_SWAP}."
         elif self.replacing and len(versions) > 1:
@@ -126,6 +127,17 @@ class Repeat:
                 cause = f"Cycle {reading.number:g} is stored from before a BMS swap."
                 raise Conflict("conflict", f"{cause} Send bms_number, to say which BMS counted this one.")
         return Verdict(reading)
+
+
+def _in_unit_of(sent: Reading, old: Reading) -> str:
+    """The stored value, in the unit that was sent."""
+    for new, stored, unit in ((sent.soh_percent, old.soh_percent, "%"), (sent.energy_wh, old.energy_wh, "Wh")):
+        if new is not None and stored is not None:
+            return f"{stored:.12g} {unit}"
+        if new and sent.capacity_ah:
+            return f"{old.capacity_ah * new / sent.capacity_ah:.7g} {unit}"
+    is_worked_out = old.soh_percent is not None or old.energy_wh is not None
+    return f"{old.capacity_ah:.7g} Ah" if is_worked_out else f"{old.capacity_ah} Ah"
 
 
 def _agree(one: Reading, other: Reading) -> bool:

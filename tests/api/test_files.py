@@ -176,3 +176,26 @@ def test_samples_become_readings_in_any_order(client, monkeypatch):
     assert capacities[0] == capacities[1]
     assert capacities[0][-1] == pytest.approx(1.8, rel=0.03)
     assert len(rows(client, "/v1/cells")) == 2
+
+
+@pytest.mark.parametrize("table", ["cycle,Ah\n9,1.8\n", sample_table()], ids=["readings", "samples"])
+def test_a_dry_run_rejects_the_cells_of_another_cohort(client, table):
+    ok(upload(client, TABLE))
+    ok(client.put("/v1/cohorts/other", json={"rated_capacity_ah": 2}))
+    receipt = upload(client, table, cohort_id="other", cell_id="a", dry_run=True).json()
+    assert (receipt["accepted"], receipt["rejected"][0]["code"]) == (0, "other_cohort")
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "stored"),
+    [("soh_percent", 90, "93.1 %"), ("energy_wh", 7, "7.448 Wh"), ("Ah", 1.7, "1.862 Ah")],
+)
+def test_a_conflict_is_told_in_the_unit_that_was_sent(client, column, value, stored):
+    ok(client.patch("/v1/cohorts/fleet", json={"rated_energy_wh": 8}))
+    ok(upload(client, "cycle,soh_percent\n1,93.1\n", cell_id="a"))
+    (rejected,) = upload(client, f"cycle,{column}\n1,{value}\n", cell_id="a").json()["rejected"]
+    assert f"stored with {stored}." in rejected["detail"]
+
+
+def test_a_header_alone_is_said_to_have_no_rows(client):
+    assert "no rows" in problem(upload(client, "cycle,capacity_ah\n"), 422)

@@ -112,3 +112,15 @@ def test_gzipped_samples_import_by_one_command(run, service):
     assert "(samples) as cell 'van': 450 readable" in run(files, "--rated-ah 2 --dry-run").output
     assert run(files, "--cohort vans --rated-ah 2").exit_code == 0
     assert stored(service, "van")[-1] == pytest.approx(1.8, rel=0.03)
+
+
+def test_rows_with_one_fault_are_listed_together(run):
+    result = run({"a.csv": PLAIN + "4,\n5,\n6,\n7,1.8\n8,\n"}, "--dry-run --rated-ah 2 --cohort lab")
+    assert "lines 5-7, 9: Column 'capacity_ah' has no value." in result.output
+    assert result.output.count("has no value") == 1
+    assert "ids were not looked up" in result.output
+
+
+def test_a_warning_is_printed_in_the_services_words(run, service):
+    samples = "Timestamp,Current (A),SOC (%)\n2024-01-01 10:00,1,50\n2024-01-01 10:01,1,\n"
+    assert run({"a.csv": samples}, "--cohort lab --rated-ah 2").output.count("Stored, but") == 1

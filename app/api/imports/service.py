@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Engine
 
 from app.api.imports.schemas import ImportQuery, ImportReceipt
 from app.api.measurements import service as measurements
-from app.errors import Invalid, Problem, TooLarge
+from app.errors import Conflict, Invalid, Problem, TooLarge
 from app.files.compression import unpacked
 from app.files.ordering import in_shares
 from app.files.reader import BadRow, Row, Table, TableError, TableTooLarge, read_table
@@ -45,6 +45,7 @@ def import_file(
                 rows = [Row(index, line, defaults | values) for index, line, values in share]
                 share.clear()
                 if query.dry_run:
+                    rows = _in_cohort(engine, rows, destination.cohort.id, grant, receipt)
                     receipt.add(_check_only(rows, destination, are_samples))
                 elif are_samples:
                     receipt.add(transact(engine, store_samples, rows, grant, retention_days))
@@ -80,9 +81,8 @@ def _open(file: BinaryIO, query: ImportQuery, destination: _Destination) -> Tabl
         default_id=query.default_cell_id,
     )
     if not table.layout.has_cell_ids and query.any_cell_id is None:
-        raise Invalid(
-            "missing_cell_id", "The file has no column of cell ids. Set `cell_id`, or name one with `cell_column`."
-        )
+        detail = "The file has no column of cell ids. Set `cell_id`, or name one with `cell_column`."
+        raise Invalid("missing_cell_id", detail if table.layout.row_count else "The file has no rows below its header.")
     return table
 
 
@@ -92,6 +92,31 @@ def _readable_rows(table: Table, receipt: Receipt) -> Iterator[Row]:
             receipt.reject(Remark(index=row.index, line=row.line, code=row.code, detail=row.detail))
         else:
             yield row
+
+
+def _in_cohort(engine: Engine, rows: list[Row], cohort_id: str, grant: Grant, receipt: Receipt) -> list[Row]:
+    """Rejects the rows of other cohorts' cells, as storing them would."""
+    problems = read(engine, _taken_ids, {row.values["cell_id"] for row in rows}, cohort_id, grant)
+    for row in rows:
+        if problem := problems.get(row.values["cell_id"]):
+            receipt.reject(Remark(index=row.index, line=row.line, code=problem.code, detail=problem.detail))
+    return [row for row in rows if row.values["cell_id"] not in problems]
+
+
+def _taken_ids(connection: Connection, ids: set[str], cohort_id: str, grant: Grant) -> dict[str, Problem]:
+    known = cells.known_ids(connection, ids)
+    if cells.cohorts_of(connection, known) <= {cohort_id}:
+        return {}
+    problems: dict[str, Problem] = {}
+    for cell_id in known:
+        try:
+            if (own := cells.get(connection, cell_id).cohort.id) != cohort_id:
+                check_reach(grant.reach, own)
+                cure = "Import into that cohort, use another cell id, or move the cell with PUT /v1/cells/{id}."
+                problems[cell_id] = Conflict("other_cohort", f"'{cell_id}' is in the cohort '{own}'. {cure}")
+        except Problem as problem:
+            problems[cell_id] = problem
+    return problems
 
 
 def _check_only(rows: list[Row], destination: _Destination, are_samples: bool) -> Receipt:
