@@ -93,16 +93,28 @@ def verdict(scores: list[MethodScore]) -> str:
     if not best.forecast_count:
         return "No method gave a forecast that could be scored: the cells have too few readings before end of life."
     lead = f"{best.name} scored best. Its" if len(scores) > 1 else f"With {best.name}, the"
+    if _has_log_scores(best):
+        error = f"about {best.figures['log_error']:.0%} (log error {best.figures['log_error']:.3f})"
+    else:
+        error = f"{best.figures['error']:.1%} of life"
     return (
-        f"{lead} median was off by {best.figures['error']:.1%} of life, and the {LEVEL:.0%} interval held the truth "
-        f"{best.figures['coverage']:.0%} of the time."
+        f"{lead} median was off by {error}, and the {LEVEL:.0%} interval held the truth {_held(best):.0%} of the time."
     )
+
+
+def _has_log_scores(score: MethodScore) -> bool:
+    """They rank the methods, so they are the ones to quote. Without them, the second table does."""
+    return isfinite(score.figures.get("log_wis", nan))
+
+
+def _held(score: MethodScore) -> float:
+    return score.figures.get("log_coverage" if _has_log_scores(score) else "coverage", nan)
 
 
 def cautions(fleet: Fleet, scores: list[MethodScore]) -> list[str]:
     notes = []
     finished, unfinished = len(fleet.finished), len(fleet.cells) - len(fleet.finished)
-    if scores[0].figures.get("coverage", nan) < LOWEST_SOUND_COVERAGE:
+    if _held(scores[0]) < LOWEST_SOUND_COVERAGE:
         notes.append(f"The intervals of {scores[0].name} were too narrow on these cells. Plan with a wider margin.")
     if finished < FEW_CELLS:
         notes.append(f"With only {counted(finished, 'finished cell')}, these figures are rough.")

@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, date, datetime, timedelta
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 from app.backtest.fleet import load_fleet, true_life
 from app.backtest.replay import Forecasts, folds, replay
 from app.backtest.scores import score
+from app.backtest.summary import verdict
 from app.cli.main import cli
 from app.files.records import Row
 from app.prognostics.background import Background
@@ -247,3 +249,11 @@ def test_a_wrong_flag_is_named(tmp_path, flags):
     result = backtest(tmp_path, table(a=fade(20)), flags)
     assert result.exit_code == 2
     assert flags[0] in result.stderr
+
+
+def test_the_verdict_quotes_the_table_that_ranks():
+    figures = {"log_wis": 0.1, "log_error": 0.123, "log_coverage": 0.88, "error": 0.05, "coverage": 0.97}
+    scores = [SimpleNamespace(name="auto", forecast_count=9, figures=figures)]
+    assert "(log error 0.123), and the 90% interval held the truth 88%" in verdict(scores)
+    figures["log_wis"] = np.nan
+    assert "5.0% of life, and the 90% interval held the truth 97%" in verdict(scores)
