@@ -1,7 +1,9 @@
 """Posts the buffer's rows to the service. A row leaves the buffer only once the service has answered for it."""
 
+import json
 from collections import Counter
 from http import HTTPStatus
+from math import isclose
 from threading import Event
 from typing import Any
 from urllib.parse import quote
@@ -94,8 +96,20 @@ class Forwarder:
                 log.info("Created the cohort %r, rated %g Ah.", self._cohort_id, answer["rated_capacity_ah"])
         elif answer.get("code") == "wrong_scope":
             return  # a key that may only post finds out when it does
+        elif "cohort_id" in answer:
+            self._tell_unused_flags(answer, path)
         if "cohort_id" not in answer:
             raise self._failure(status, answer)
+
+    def _tell_unused_flags(self, stored: dict[str, Any], path: str) -> None:
+        given = self._new_cohort or {}
+        if unused := {name: value for name, value in given.items() if not _agree(stored.get(name), value)}:
+            has = ", ".join(f"{name} {stored[name]}" if stored.get(name) else f"no {name}" for name in unused)
+            self._remarks.tell(
+                "unused_flags",
+                f"The cohort {self._cohort_id!r} exists with {has}, so the flags that describe it are not used. "
+                f"To change it, PATCH {path} with {json.dumps(unused)}.",
+            )
 
     def _call(self, verb: str, path: str, body: object = None) -> tuple[int, dict[str, Any]]:
         try:
@@ -115,3 +129,10 @@ class Forwarder:
             return BridgeError(f"{self._http.base_url} answered {status}, and not as Cellspan does. Check --url.")
         hint = " Give it with --key or CELLSPAN_API_KEY." if status == HTTPStatus.UNAUTHORIZED else ""
         return BridgeError(f"{answer.get('detail')}{hint}")
+
+
+def _agree(stored: object, given: object) -> bool:
+    """Kilowatt-hours over volts may have been rounded otherwise."""
+    if isinstance(stored, int | float) and isinstance(given, int | float):
+        return isclose(stored, given, rel_tol=1e-4)
+    return stored == given

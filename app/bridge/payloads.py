@@ -2,6 +2,8 @@
 
 import json
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 from app.bridge.mapping import Source
 from app.fields import parse_time
@@ -10,6 +12,7 @@ from app.fields import parse_time
 ABSENT = object()
 # How gateways say that they have no value.
 _NULLS = {"", "nan", "none", "null", "unavailable", "unknown"}
+_LISTED_KEYS = 20
 
 
 def decode(payload: bytes) -> object:
@@ -56,7 +59,16 @@ def to_number(value: object, source: Source) -> float | None:
 
 def time_in(content: object, key: str) -> float:
     """In epoch seconds."""
+    if (value := pick(content, key)) is ABSENT:
+        keys = ", ".join(repr(name[:60]) for name in islice(_keys(content), _LISTED_KEYS))
+        raise ValueError(f"its time_key '{key}' is missing. Its keys are: {keys or 'none'}.")
     try:
-        return parse_time(pick(content, key)).timestamp()
+        return parse_time(value).timestamp()
     except ValueError as error:
         raise ValueError(f"'{key}' {error}.") from None
+
+
+def _keys(content: object) -> Iterator[str]:
+    """Two levels deep, as a mapping would name them."""
+    for name, inner in content.items() if isinstance(content, dict) else ():
+        yield from (f"{name}.{each}" for each in inner) if isinstance(inner, dict) and inner else [name]

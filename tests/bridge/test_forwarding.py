@@ -128,3 +128,12 @@ def test_batches_shrink_to_what_a_proxy_lets_through(client, buffer):
     while forwarder.forward(buffer):
         pass
     assert stored(client) == list(range(99, 90, -1))
+
+
+def test_flags_that_differ_from_the_cohort_are_said_to_be_unused(client, buffer, monkeypatch):
+    told = []
+    monkeypatch.setattr("app.bridge.notices.Notices.tell", lambda self, key, text: told.append(text))
+    for flags in (NEW_COHORT, NEW_COHORT, NEW_COHORT | {"rated_cycle_life": 6000}):
+        Forwarder(client, "home", flags).forward(buffer)
+    (text,) = told
+    assert 'PATCH /v1/cohorts/home with {"rated_cycle_life": 6000}' in text

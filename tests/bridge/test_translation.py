@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from app.bridge.errors import BridgeError
 from app.bridge.joining import Battery
 from app.bridge.mapping import load
+from app.bridge.payloads import time_in
 from app.bridge.translation import Message
 from tests.bridge.mappings import START, TIMED, timed_messages, translator
 
@@ -112,7 +113,7 @@ def test_keys_scale_sign_and_offset():
 def test_a_message_that_cannot_be_read_is_named_once(caplog):
     untimed = [(second, "home/shed/amps", {"v": 1}) for second in range(3)]
     assert rows_of(translator(TIMED), untimed) == rows_of(translator(PLAIN), [(0, "soc", {"value": 1})] * 3) == []
-    assert [("'t' must be a time" in line, "with `key`" in line) for line in caplog.messages] == [(1, 0), (0, 1)]
+    assert [("'t' is missing" in line, "with `key`" in line) for line in caplog.messages] == [(1, 0), (0, 1)]
 
 
 def test_a_health_figure_is_taken_once_a_day_or_once_a_cycle():
@@ -173,3 +174,8 @@ def test_a_bad_mapping_is_explained(tmp_path, text, cause):
     (tmp_path / "mapping.toml").write_text(text)
     with pytest.raises(BridgeError, match=re.escape(cause)):
         load(tmp_path / "mapping.toml")
+
+
+def test_a_missing_time_is_told_with_the_keys_that_are_there():
+    with pytest.raises(ValueError, match=re.escape("'ts' is missing. Its keys are: 'time', 'pack.soc'.")):
+        time_in({"time": 1, "pack": {"soc": 2}}, "ts")
