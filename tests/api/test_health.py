@@ -4,8 +4,10 @@ from datetime import timedelta
 
 import pytest
 
+from app.prognostics.flags import Flag
 from tests.api.calls import START, at, fading, make_cohort, ok, post, problem, rows, rul
 from tests.api.test_attention import exported
+from tests.dashboard.fleets import raise_flag
 
 
 def health(client, cell_id="cell", **params):
@@ -73,7 +75,7 @@ def test_the_warranty_ends_at_the_first_limit_counted_from_commissioning(client)
     ends = [(cell_id, row["ends_at_age"], row["ends_on"]) for cell_id, row in listed.items()]
     assert ends == [("older", 261, "2024-03-06"), ("newer", 1000, "2024-09-07"), ("untimed", 1000, None)]
     assert listed["older"]["probability"] < listed["newer"]["probability"]
-    assert "warranty_years cannot be applied" in listed["untimed"]["note"]
+    assert "warranty's years cannot be applied" in listed["untimed"]["note"]
 
 
 def test_the_explanation_gives_the_figures_behind_a_forecast(client):
@@ -93,3 +95,25 @@ def test_the_explanation_gives_the_figures_behind_a_forecast(client):
     assert ok(client.get("/v1/cells/noisy/explanation"))["loss_per_year"] is None
     ok(client.post("/v1/cohorts/fleet/learn"))
     assert ok(client.get("/v1/cells/cell/explanation"))["rests_on"] == "finished_siblings"
+
+
+def test_the_loss_a_year_follows_the_health_curve_and_not_its_last_months(client):
+    make_cohort(client, age_unit="days")
+    for cell_id, loss in (("fast", 0.05), ("usual", 0.02)):
+        # Three years of monthly readings, the last few of which happen to lie level.
+        healths = (0.99 - loss * min(month, 32) / 12 + 0.002 * (-1) ** month for month in range(36))
+        post(client, cell_id, [{"measured_at": at(730 * n), "capacity_ah": 2 * soh} for n, soh in enumerate(healths)])
+    why = ok(client.get("/v1/cells/fast/explanation"))
+    assert (why["loss_per_year"], why["sibling_loss_per_year"]) == pytest.approx((0.05, 0.02), rel=0.15)
+
+
+def test_a_cell_with_a_faulty_sensor_has_no_loss_and_no_place_in_the_range_of_health(client, database):
+    make_cohort(client)
+    post(client, "stuck", fading(60, fade=0.004, timed=True))
+    raise_flag(database, "stuck", Flag.FROZEN)
+    why = ok(client.get("/v1/cells/stuck/explanation"))
+    assert why["loss_per_year"] is None
+    assert "only estimates" in why["rests_on_text"]
+    assert ok(client.get("/v1/cohorts/fleet/summary"))["soh_median"] is not None
+    post(client, "sound", fading(20))
+    assert ok(client.get("/v1/cohorts/fleet/summary"))["soh_p05"] == rul(client, "sound")["soh"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from app.api.fleet import attention
 from app.api.fleet.queries import silent_for
@@ -16,6 +16,7 @@ from app.api.warranty.terms import has_warranty
 from app.prognostics.flags import Flag
 from app.storage import cohorts
 from app.storage.cohorts import Cohort, Reach
+from app.storage.curves import SENSOR_FAULT
 from app.storage.forecasts import Status, rul_at
 from app.storage.paging import Paging
 from app.storage.schema import forecasts
@@ -25,6 +26,7 @@ HEALTH_BIN = 200
 
 _OK = forecasts.c.status == Status.OK
 _HAS_HEALTH = attention.IN_SERVICE & forecasts.c.soh.is_not(None) & ~attention.has_flag(Flag.ECHOES_SETTING)
+_SOUND_HEALTH = _HAS_HEALTH & ~SENSOR_FAULT
 _COUNTED = {
     "cells": forecasts.c.cell_key.is_not(None),
     **{status.value: forecasts.c.status == status for status in Status},
@@ -42,7 +44,8 @@ _COUNTED = {
 def summary(connection: Connection, cohort_id: str, silent_for_hours: float) -> Summary:
     cohort = cohorts.get(connection, cohort_id)
     (counts,) = _count(connection, [cohort], func.count().filter(silent_for(silent_for_hours)).label("silent"))
-    counted = _health_counts(connection, cohort_id)
+    # If every sensor is at fault, estimates stand in: clients count on a range wherever a cell has a health.
+    counted = _health_counts(connection, cohort_id, _SOUND_HEALTH) or _health_counts(connection, cohort_id, _HAS_HEALTH)
     bins: Counter[int] = Counter()
     for health, cells in counted:
         bins[health // HEALTH_BIN * HEALTH_BIN] += cells
@@ -67,8 +70,8 @@ def overview(connection: Connection, reach: Reach, paging: Paging) -> Page[Cohor
     counted = _count(
         connection,
         listed,
-        func.percentile_disc(0.5).within_group(forecasts.c.soh).filter(_HAS_HEALTH).label("soh_median"),
-        func.min(forecasts.c.soh).filter(_HAS_HEALTH).label("soh_lowest"),
+        func.percentile_disc(0.5).within_group(forecasts.c.soh).filter(_SOUND_HEALTH).label("soh_median"),
+        func.min(forecasts.c.soh).filter(_SOUND_HEALTH).label("soh_lowest"),
         func.min(rul_at(forecasts.c.quantiles, 0.5)).filter(_OK).label("next_rul"),
         func.max(forecasts.c.last_seen_at).label("last_seen_at"),
     )
@@ -104,8 +107,8 @@ def _members(cohort: Cohort, row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _health_counts(connection: Connection, cohort_id: str) -> list[tuple[int, int]]:
-    """How many cells in service have each health, in ten-thousandths of rated, lowest first."""
+def _health_counts(connection: Connection, cohort_id: str, chosen: ColumnElement[bool]) -> list[tuple[int, int]]:
+    """How many of the chosen cells have each health, in ten-thousandths of rated, lowest first."""
     health = func.round(forecasts.c.soh * 10_000).label("health")
-    query = select(health, func.count()).where(forecasts.c.cohort_id == cohort_id, _HAS_HEALTH)
+    query = select(health, func.count()).where(forecasts.c.cohort_id == cohort_id, chosen)
     return [(int(value), count) for value, count in connection.execute(query.group_by(health).order_by(health))]

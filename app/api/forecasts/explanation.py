@@ -15,7 +15,7 @@ from app.prognostics.outlook.curves import Curve
 from app.prognostics.timeline import AgeUnit
 from app.storage import cohorts, forecasts
 from app.storage.cohorts import Cohort
-from app.storage.curves import read_curves, sample_keys
+from app.storage.curves import FAULT_FLAGS, read_curves, sample_keys
 from app.storage.forecasts import COLUMNS, StoredForecast, from_row
 from app.storage.schema import cells, models
 from app.storage.schema import forecasts as forecast_rows
@@ -27,6 +27,8 @@ HOURS_PER_YEAR = 24 * 365.25
 OWN_FADE_LEADS_FROM = 0.6
 # Of health. A loss has about twice the error of health, so this is four of its own.
 CLEAR_LOSS_IN_SDS = 8
+# The least stretch for a loss, where a cell has been watched that long, so that seasons even out.
+LOSS_OVER_YEARS = 2
 
 _RESTS_ON = {
     "nothing_yet": "It has too few usable readings for a forecast.",
@@ -43,6 +45,7 @@ _RESTS_ON = {
         "The datasheet's life, or learning from its cohort, would add to that."
     ),
 }
+_IN_DOUBT = "Its readings are in doubt, so its health and forecast are only estimates. Check the sensor first."
 
 
 def explain(connection: Connection, cell_id: str) -> Explanation:
@@ -57,7 +60,7 @@ def explain(connection: Connection, cell_id: str) -> Explanation:
         cell_id=cell_id,
         unit=forecast.age_unit,
         rests_on=rests_on,
-        rests_on_text=_RESTS_ON[rests_on],
+        rests_on_text=_IN_DOUBT if forecast.quantiles and _has_sensor_fault(forecast) else _RESTS_ON[rests_on],
         readings=forecast.readings,
         **_median_losses([forecast], curves, prefix=""),
         **_median_losses(living, curves, prefix="sibling_"),
@@ -88,7 +91,7 @@ def _thinned(curve: Curve) -> list[CurvePoint]:
 
 
 def _median_losses(stored: list[StoredForecast], curves: dict[int, Curve], prefix: str) -> dict[str, Any]:
-    rates = [(f.fade_rate, f) for f in stored if f.fade_rate is not None and _fade_shows(f, curves.get(f.cell_key))]
+    rates = [(rate, f) for f in stored if (rate := _loss_rate(f, curves.get(f.cell_key))) is not None]
     losses = {
         "loss_per_year": [rate * HOURS_PER_YEAR / f.hours_per_age for rate, f in rates if f.hours_per_age],
         "loss_per_100_cycles": [100 * rate for rate, f in rates if f.age_unit == AgeUnit.CYCLES],
@@ -96,13 +99,24 @@ def _median_losses(stored: list[StoredForecast], curves: dict[int, Curve], prefi
     return {prefix + name: round(median(values), 5) if values else None for name, values in losses.items()}
 
 
-def _fade_shows(forecast: StoredForecast, curve: Curve | None) -> bool:
-    """A month of noisy readings, drawn out over a year, would give an alarming figure that means nothing."""
-    if curve is None or forecast.quantiles is None:
-        return False
+def _loss_rate(forecast: StoredForecast, curve: Curve | None) -> float | None:
+    """The slope of the later half of the health curve. The tracker's own rate swings with each reading and season."""
+    if curve is None or forecast.quantiles is None or _has_sensor_fault(forecast):
+        return None
     watched = float(curve.ages[-1] - curve.ages[0])
-    is_long = watched * (forecast.hours_per_age or 0) >= HOURS_PER_YEAR / 2
-    return is_long or (forecast.fade_rate or 0) * watched >= CLEAR_LOSS_IN_SDS * (forecast.health_sd or 0)
+    if watched <= 0:
+        return None
+    year = HOURS_PER_YEAR / forecast.hours_per_age if forecast.hours_per_age else None
+    stretch = min(watched, max(watched / 2, LOSS_OVER_YEARS * (year or 0)))
+    back = np.linspace(0, stretch, CURVE_POINTS)
+    rate = float(np.polyfit(back, curve.at(curve.ages[-1] - back), 1)[0])
+    # A month of noisy readings, drawn out over a year, would give an alarming figure that means nothing.
+    is_long = year is not None and watched >= year / 2
+    return rate if is_long or rate * watched >= CLEAR_LOSS_IN_SDS * (forecast.health_sd or 0) else None
+
+
+def _has_sensor_fault(forecast: StoredForecast) -> bool:
+    return any(flag in FAULT_FLAGS for flag in views.flags_of(forecast))
 
 
 def _datasheet_life(cohort: Cohort, forecast: StoredForecast) -> float | None:

@@ -51,6 +51,11 @@ class Claims(BaseModel):
     upper: int
 
 
+class Assumption(BaseModel):
+    note: str
+    cells: int
+
+
 class Warranty(BaseModel):
     cohort_id: str
     warranty_soh: float = Field(description="The cohort's; or if it has none, its end-of-life threshold.")
@@ -63,3 +68,4 @@ class Warranty(BaseModel):
     expired: int = Field(description="Outlasted the warranty.")
     unknown: int = Field(description="Cannot be judged, and are left out of `claims`.")
     claims: Claims = Field(description="Those breached, and those of the covered that will be.")
+    assumptions: list[Assumption] = Field(description="The notes of the cells that could be judged, each once.")

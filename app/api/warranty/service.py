@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from app.api.paging import Page
 from app.api.warranty.assessment import Assessment, assess
 from app.api.warranty.schemas import (
+    Assumption,
     Claims,
     Cover,
     Warranty,
@@ -38,8 +39,11 @@ SortKey = tuple[float, str]
 def warranty(connection: Connection, cohort_id: str, level: float) -> Warranty:
     terms, chances = Terms.of(cohorts.get(connection, cohort_id)), []
     counts: Counter[str] = Counter()
+    notes: Counter[str] = Counter()
     for cell in assess(connection, forecasts.c.cohort_id == cohort_id, terms, level):
         counts[cell.standing] += 1
+        if cell.note and cell.standing is not Cover.UNKNOWN:
+            notes[cell.note] += 1
         if cell.standing is Cover.COVERED and cell.probability:
             chances.append(cell.probability)
     stride = max(1, ceil(len(chances) / MOST_CELLS))
@@ -55,6 +59,7 @@ def warranty(connection: Connection, cohort_id: str, level: float) -> Warranty:
         cells=counts.total(),
         **{standing.value: counts[standing] for standing in Cover},
         claims=Claims(expected=round(counts[Cover.BREACHED] + sum(chances), 2), lower=lower, upper=upper),
+        assumptions=[Assumption(note=note, cells=cells) for note, cells in sorted(notes.items())],
     )
 
 

@@ -34,13 +34,14 @@ class Terms(NamedTuple):
         ages = [age] if (age := _age_at_cycles(forecast, self.cycles)) else []
         note = None
         if self.cycles and not ages:
-            note = "Its readings have no cycle count, so warranty_cycles cannot be applied."
+            note = "The readings have no cycle count, so the warranty's cycles cannot be applied."
         if self.years:
             if forecast.as_of is None or forecast.hours_per_age is None:
-                note = "Its readings have no times, so warranty_years cannot be applied."
+                note = "The readings have no times, so the warranty's years cannot be applied."
             elif commissioned_at is None:
                 ages.append(self.years * YEAR / timedelta(hours=1) / forecast.hours_per_age)
-                note = note or "It has no commissioned_at, so the years count from age 0."
+                start = "the first reading" if forecast.age_unit == AgeUnit.DAYS else "cycle 0"
+                note = note or f"No commissioning date is set, so the warranty's years count from {start}."
             else:
                 ages.append(
                     (forecast.age or 0) + (views.span_until(forecast, commissioned_at + self.years * YEAR) or 0)
