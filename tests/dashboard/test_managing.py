@@ -57,10 +57,11 @@ def test_a_webhook_is_added_tested_paused_and_deleted(page, api):
         secret = page.get_by_label("Secret").inner_text()
         [webhook] = rows(api, "/v1/webhooks")
         assert {"fast_fade", "knee", "outlier"} & set(webhook["types"]) == {"fast_fade"}
-
-        page.get_by_role("link", name=receiver.url).click()
         page.get_by_role("button", name="Send a test").click()
         expect(page.get_by_text("The test was delivered.")).to_be_visible()
+
+        page.get_by_role("link", name=receiver.url).click()
+        expect(card(page, "Delivery log")).to_be_visible()
         assert Webhook(secret).verify(receiver.calls[0].body, receiver.calls[0].headers)["type"] == "test"
         expect(page.locator("main")).not_to_contain_text(secret)
         receiver.status = 500

@@ -2,6 +2,7 @@
 
 import { atAge, capitalised, date, percent, precise, range } from "../core/format.js";
 import { eventLook } from "../components/event-list.js";
+import { hasSensorFault } from "../components/flags.js";
 import { chart } from "./chart.js";
 
 // The share of a cell's age that the recent view shows.
@@ -38,6 +39,7 @@ export function capacityChart({ forecast, band, readings: log, events, explanati
     events.filter((event) => event.type === type && inView(event)).map(({ age }) => point(nearest(age)));
   const fan = downToThreshold(projected, band.eol_capacity_ah, scale);
   const ended = forecast.end_of_life_age;
+  const health = hasSensorFault(forecast) ? "Estimated health" : "Underlying health";
   return chart(
     `${scale.noun} against age`,
     {
@@ -52,7 +54,7 @@ export function capacityChart({ forecast, band, readings: log, events, explanati
         { kind: "dots", name: "Readings", colour: "reading", points: used.map(point) },
         {
           kind: "line",
-          name: explanation.soh_per_10_c === null ? "Underlying health" : "Underlying health, at 25 °C",
+          name: explanation.soh_per_10_c === null ? health : `${health}, at 25 °C`,
           colour: "accent",
           points: band.past.map(({ age, health_ah }) => [age, scale.of(health_ah)]),
         },

@@ -29,3 +29,8 @@ export const flagExplanation = (name) => readSeldom("flags").data?.data.find(({ 
 
 /** Its readings repeat the capacity that the BMS was set to, so its health and forecast say nothing of the cell. */
 export const hidesFade = ({ status, flags }) => status !== "end_of_life" && flags.includes("echoes_setting");
+
+const SENSOR_FAULTS = ["frozen", "reads_zero", "implausible", "two_levels"];
+
+/** Its health is carried on from the readings before the fault, so it is no measurement. */
+export const hasSensorFault = ({ flags }) => flags.some((flag) => SENSOR_FAULTS.includes(flag));

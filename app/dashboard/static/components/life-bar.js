@@ -14,7 +14,7 @@ import {
   roundUp,
   whole,
 } from "../core/format.js";
-import { hidesFade } from "./flags.js";
+import { hasSensorFault, hidesFade } from "./flags.js";
 import { twoLines } from "./layout.js";
 
 // The scale ends by this multiple of a long median, so that a few long lives run off it and do not squash the rest.
@@ -41,8 +41,10 @@ export function lifeColumns(rows, unit, level) {
       [0, end / 2, end].map((tick) => h("span", whole(tick))),
     );
   const title = [h("span.hidden", `${percent(level)} interval`), axis];
+  // Days pass between readings, and these figures do not count down with them.
+  const left = unit === "days" ? ["Days left ", h("div.note", "from last reading")] : "Cycles left";
   return [
-    { title: `${unit === "days" ? "Days" : "Cycles"} left`, kind: "number life-figures", cell: figures },
+    { title: left, kind: "number life-figures", cell: figures },
     { title, kind: "life", cell: (row) => (hasBar(row) ? bar(row, end) : words(row, unit)) },
   ];
 }
@@ -51,7 +53,7 @@ export const healthColumn = (title) => ({
   title,
   phoneTitle: "Health",
   kind: "number health",
-  cell: (row) => (hidesFade(row) ? "Unknown" : percent(row.soh, 1)),
+  cell: (row) => (hidesFade(row) || hasSensorFault(row) ? "Unknown" : percent(row.soh, 1)),
 });
 
 /** Left out when no row has a date. */
@@ -69,6 +71,7 @@ function figures(row) {
   if (status === "end_of_life") return h("strong", "0");
   if (!hasBar(row)) return NONE;
   if (rul_median === null) return h("strong", `${amount(rul_lower)}+`);
+  if (hasSensorFault(row)) return [amount(rul_median), " ", h("div.note", "estimate")];
   return [h("strong", amount(rul_median)), " ", h("div.note", range(rul_lower, rul_upper))];
 }
 

@@ -4,7 +4,7 @@ import { h } from "../core/dom.js";
 import { task } from "../core/store.js";
 import { notice } from "./states.js";
 
-export function secretNotice(title, secret) {
+export function secretNotice(title, secret, action) {
   const copying = task(`copy ${secret}`);
   const onclick = () => copying.run(() => navigator.clipboard.writeText(secret).then(() => true));
   return notice(
@@ -15,6 +15,7 @@ export function secretNotice(title, secret) {
       h("code", { "aria-label": "Secret", tabindex: 0 }, secret),
       // Browsers offer the clipboard only over HTTPS and on localhost.
       navigator.clipboard && h("button.button", { type: "button", onclick }, copying.result ? "Copied" : "Copy"),
+      action,
     ),
     copying.error && h("p.note", "The browser refused. Select the text and copy it by hand."),
   );

@@ -20,7 +20,7 @@ import { chooseFile } from "./import/page.js";
 
 const AGE_UNITS = [
   ["cycles", "Cycles"],
-  ["days", "Days (standby cells)"],
+  ["days", "Days (no cycle count)"],
 ];
 const RATINGS = [
   ["capacity", "Ah"],

@@ -7,6 +7,7 @@ import {
   atAge,
   capitalised,
   chance,
+  count,
   forecastDate,
   healthAhead,
   healthAheadRange,
@@ -54,9 +55,9 @@ export function warrantyView(cohort, params) {
   ];
 }
 
-export function claimStats({ claims, level, breached, covered, expired, unknown }) {
+export function claimStats({ claims, level, breached, covered, expired, unknown, assumptions }) {
   const cells = (title, number, note) => stat(title, whole(number), noun(number, "cells"), note);
-  return h(
+  const stats = h(
     "div.quarters",
     stat(
       "Claims to expect",
@@ -67,9 +68,10 @@ export function claimStats({ claims, level, breached, covered, expired, unknown 
     cells("Breached already", breached, "Too low while still covered"),
     cells("Still covered", covered, "The terms have not run out"),
     unknown
-      ? cells("Cannot be judged", unknown, `Left out. Run out: ${whole(expired)}`)
+      ? cells("Cannot be judged", unknown, `Not counted in the claims${expired ? `. Another ${whole(expired)} outlasted the warranty` : ""}`)
       : cells("Run out", expired, "Ended with no breach"),
   );
+  return [stats, assumptions.map(({ note, cells }) => h("p.note", h("strong", `${count(cells, "cells")}: `), note))];
 }
 
 function cellsCard({ cohort_id, age_unit }, level, { sort = "probability", cursor }) {
@@ -121,7 +123,7 @@ const healthNow = ({ standing, soh }) => (standing === "unknown" ? NONE : percen
 function breachChance({ standing, probability, note }) {
   if (probability === null) return h("span.note", note ?? NONE);
   const text = standing === "covered" ? chance(probability) : percent(probability);
-  return [meter(text, probability), note && h("div.note", note)];
+  return meter(text, probability);
 }
 
 function runsOut({ ends_on, ends_at_age }, unit) {

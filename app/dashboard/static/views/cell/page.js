@@ -7,7 +7,7 @@ import { cellLink, cohortLink, linkWith } from "../../core/router.js";
 import { change, resource, task } from "../../core/store.js";
 import { downloadButton, levelOf, levelSelect, segments, taskButton } from "../../components/controls.js";
 import { eventColumns } from "../../components/event-list.js";
-import { hidesFade } from "../../components/flags.js";
+import { hasSensorFault, hidesFade } from "../../components/flags.js";
 import { card, crumbs, moreLink, pageHead, table } from "../../components/layout.js";
 import { readingUnit } from "../../components/reading-units.js";
 import { empty, errorNotice, when } from "../../components/states.js";
@@ -15,12 +15,15 @@ import { statusBadge } from "../../components/status.js";
 import { capacityChart } from "../../charts/capacity.js";
 import { distributionChart } from "../../charts/distribution.js";
 import { historyChart, onePerAge } from "../../charts/history.js";
+import { lastSample } from "./last-sample.js";
 import { healthForm, riskForm } from "./questions.js";
 import { standing } from "./standing.js";
 import { warnings } from "./warnings.js";
 import { whyCard } from "./why.js";
 
 const EVENTS_SHOWN = 8;
+// Readings that span less than this share of the life to come would be a sliver of the whole chart.
+const YOUNG_BELOW = 0.1;
 
 // Fetched as one, so that a refresh never draws a new band beside an old figure.
 async function loadCell(cell, level) {
@@ -47,7 +50,7 @@ export function cellView(cell, cohort, params) {
     crumbs([cohortLink(cohort_id), cohort_id], pack_id && [cohortLink(cohort_id, "", { pack_id }), pack_id]),
     pageHead(
       [h("span", cell_id), " ", forecast && statusBadge({ ...forecast, flags: forecast.flags.slice(0, 1) })],
-      forecast && latestReading(forecast),
+      forecast && latestReading(cell, forecast),
       levelSelect(params),
       downloadButton("exports/measurements", { cell_id }, `${cell_id}-readings.csv`),
       retireButton(cell, retiring),
@@ -58,7 +61,7 @@ export function cellView(cell, cohort, params) {
       loaded,
       (data) => [
         warnings(data),
-        data.forecast.age === null ? h("div.card", noReadings(data)) : evidence(cell, cohort, data, params),
+        data.forecast.age === null ? h("div.card", noReadings(cell, data)) : evidence(cell, cohort, data, params),
       ],
       12,
     ),
@@ -70,32 +73,41 @@ function retireButton({ cell_id, retired }, state) {
   return taskButton("button.button", state, { onclick }, retired ? "Return to service" : "Retire", "Saving…");
 }
 
-function latestReading({ age, rul, measured_at, status }) {
+function latestReading(cell, { age, rul, measured_at, status }) {
   const reading =
     age !== null && `Latest reading at ${atAge(age, rul.unit)}${measured_at ? `, ${ago(measured_at)}` : ""}`;
-  return dotted(reading, status === "retired" && "Left out of plans and packs");
+  return dotted(reading, lastSample(cell), status === "retired" && "Left out of plans and packs");
 }
 
-function noReadings({ forecast, readings }) {
+function noReadings(cell, { forecast, readings }) {
   const title = "No readings to forecast from";
   if (hidesFade(forecast))
-    return empty("Its health is unknown", "Its samples arrive, but no fade can be seen in them.");
+    return empty(
+      "Its health is unknown",
+      "No fade can be seen in its samples so far. The battery may simply be as new.",
+    );
   if (readings.length) return empty(title, `All were set aside. ${readings[0].note ?? ""}`);
+  if (cell.last_sample)
+    return empty("Samples received, but no reading yet", "A reading comes once a charge or discharge is over.");
   return empty(
     title,
     "Its forecast will appear after the first few. Raw samples give one for each finished charge or discharge.",
   );
 }
 
+const isYoung = ({ forecast: { age, rul }, band }) =>
+  age - (band.past[0]?.age ?? age) < YOUNG_BELOW * (rul.median ?? rul.lower);
+
 function evidence(cell, cohort, data, params) {
   const { forecast, distribution } = data;
   const scale = readingUnit(cell, cohort, data.readings);
   if (hidesFade(forecast)) return echoedSetting(cell, data, scale, params);
   const living = forecast.end_of_life_age === null && distribution.quantiles.length > 0;
-  const views = [["", "Whole life"], living && ["readings", "So far"], ["recent", "Recent"]].filter(Boolean);
+  const shown = params.view ?? (living && isYoung(data) ? "readings" : "whole");
+  const views = [["whole", "Whole life"], living && ["readings", "So far"], ["recent", "Recent"]].filter(Boolean);
   const zoom = segments(
     "Range",
-    views.map(([view, text]) => ({ text, changes: { view }, current: view === (params.view ?? "") })),
+    views.map(([view, text]) => ({ text, changes: { view }, current: view === shown })),
   );
   const issued = onePerAge(data.history, data.band.eol_capacity_ah, forecast.end_of_life_age);
   const hasHistory = issued.length > 1;
@@ -104,8 +116,8 @@ function evidence(cell, cohort, data, params) {
     standing(cell, data, scale),
     card(
       { title: living ? `${scale.noun} and forecast` : scale.noun, action: zoom },
-      capacityChart(data, scale, params.view),
-      living && healthForm(forecast, params),
+      capacityChart(data, scale, shown === "whole" ? null : shown),
+      living && !hasSensorFault(forecast) && healthForm(forecast, params),
     ),
     whyCard(cell, data),
     h("div.halves", living && distributionCard(data, params), hasHistory ? [history, events] : [events, history]),

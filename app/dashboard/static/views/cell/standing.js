@@ -15,10 +15,11 @@ import {
   percent,
   range,
 } from "../../core/format.js";
-import { hidesFade } from "../../components/flags.js";
+import { hasSensorFault, hidesFade } from "../../components/flags.js";
 import { stat } from "../../components/layout.js";
 
 const UNKNOWN = ["Unknown", null, "No fade can be seen"];
+const IN_DOUBT = ["Unknown", null, "Check the sensor first"];
 
 export function standing(cell, { forecast, explanation }, scale) {
   const known = (figures) => (hidesFade(forecast) ? UNKNOWN : figures);
@@ -29,7 +30,7 @@ export function standing(cell, { forecast, explanation }, scale) {
     "div.quarters",
     stat("Remaining life", ...known(remainingLife(forecast))),
     stat("End of life", ...known(endOfLife(forecast))),
-    stat("Health", ...known(health)),
+    stat("Health", ...known(hasSensorFault(forecast) ? IN_DOUBT : health)),
     stat(
       "Latest reading",
       scale.text(forecast.capacity_ah),
@@ -45,7 +46,7 @@ function remainingLife({ rul: { unit, level, lower, median, upper }, end_of_life
   const interval = `${percent(level)} interval: ${range(lower, upper)}`;
   return median === null
     ? [`${amount(lower)}+`, unit, "The median is beyond the forecast horizon"]
-    : [amount(median), noun(median, unit), interval];
+    : [amount(median), `${noun(median, unit)}${unit === "days" ? " from last reading" : ""}`, interval];
 }
 
 function endOfLife({ rul, eol_date, age, end_of_life_age }) {

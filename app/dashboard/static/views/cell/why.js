@@ -6,6 +6,9 @@ import { cellLink, cohortLink } from "../../core/router.js";
 import { card, facts, moreLink, twoLines } from "../../components/layout.js";
 import { siblingsChart } from "../../charts/siblings.js";
 
+// A new battery is seldom measured below this health.
+const USED_BELOW = 0.95;
+
 export function whyCard(cell, { forecast, explanation, band }) {
   const ended = forecast.end_of_life_age !== null;
   const hasCurves = explanation.siblings.length > 0 && band.past.length > 1;
@@ -15,11 +18,24 @@ export function whyCard(cell, { forecast, explanation, band }) {
       action: moreLink(cellLink(cell.cell_id, "settings"), "Edit its details"),
     },
     h("p.lead", explanation.rests_on_text, forecast.method !== "auto" && ` Its method is ${forecast.method}.`),
+    !ended && ageHint(cell, band),
     h(
       "div.halves.ragged",
       hasCurves && siblingsChart(cell, band, explanation.siblings),
       facts([...fadeFacts(explanation), ...lifeFacts(cell, explanation), ...ownFacts(cell)]),
     ),
+  );
+}
+
+/** Samples carry no cycle count, so a used battery passes for a new one that has faded at once. */
+function ageHint({ cell_id, last_sample, cycles_before_samples, rated_capacity_ah }, { past, unit }) {
+  const startsLow = past.length > 0 && past[0].health_ah < USED_BELOW * rated_capacity_ah;
+  if (!last_sample || cycles_before_samples !== null || unit !== "cycles" || !startsLow) return null;
+  return h(
+    "p.note",
+    "It started well below its rating. If it was in use before its first sample, ",
+    h("a.inline", { href: cellLink(cell_id, "settings") }, "set the cycles it had done"),
+    ".",
   );
 }
 

@@ -19,7 +19,7 @@ const row = (name, value, href) =>
   h("li", h(href ? "a.row" : "div.row", { href }, h("span.with-icon", name), h("b", value)));
 
 export const threeAnswers = (cohort, summary, plan) => [
-  h("div.thirds", attentionCard(cohort, summary), orderCard(cohort, plan), trustCard(cohort)),
+  h("div.thirds", attentionCard(cohort, summary), orderCard(cohort, plan, summary), trustCard(cohort)),
   summary.data?.lead_time_not_applied > 0 && leadTimeNotice(cohort, summary.data),
 ];
 
@@ -72,7 +72,7 @@ function nextToEnd({ cohort_id, age_unit }) {
   return row(name, `${range(cell.rul_lower, cell.rul_upper)} ${age_unit}`, cellLink(cell.cell_id));
 }
 
-function orderCard(cohort, plan) {
+function orderCard(cohort, plan, summary) {
   const { spares, title = "Spares to order", period, horizon } = plan.data ? order(plan.data) : {};
   return card(
     { title, kind: "answer", action: moreLink(cohortLink(cohort.cohort_id, "plan"), "Plan") },
@@ -81,7 +81,9 @@ function orderCard(cohort, plan) {
         const text = "No living cell has a usable forecast, so this counts only those that have ended.";
         return [figure(whole(spares), noun(spares, "spares")), h("p.answer-text", text)];
       }
-      const interval = h("span.note", ` (${range(period.cumulative_lower, period.cumulative_upper)})`);
+      const { cumulative_lower: lower, cumulative_upper: upper } = period;
+      const interval = lower !== upper && h("span.note", ` (likely ${range(lower, upper)})`);
+      const due = summary.data?.replace_soon ?? 0;
       const leftOut = data.warming_up + data.to_check;
       const why = [data.to_check && "to be checked", data.warming_up && "warming up"].filter(Boolean).join(" or ");
       return [
@@ -89,15 +91,24 @@ function orderCard(cohort, plan) {
         h(
           "ul.answer-rows",
           row("Already at end of life", whole(data.to_replace)),
-          row(`Expected ${horizon}`, [amount(period.cumulative_expected), interval]),
+          row(`Expected to end ${horizon}`, [amount(period.cumulative_expected), interval]),
           leftOut
             ? row(`Left out, ${why}`, whole(leftOut))
             : row("Counted from", data.as_of ? date(data.as_of) : "the latest readings"),
         ),
+        due > period.spares && dueNote(due, horizon),
       ];
     }),
   );
 }
+
+/** The order looks to the end of a quarter, and “Replace soon” one lead time ahead, so the two can differ. */
+const dueNote = (due, horizon) =>
+  h(
+    "p.note",
+    h("strong", `Order now for the ${count(due, "cells")} marked “Replace soon”. `),
+    `A spare ordered later may come too late. The figure above counts only likely ends ${horizon}.`,
+  );
 
 function trustCard({ cohort_id }) {
   const action = moreLink(cohortLink(cohort_id, "record"), "Track record");

@@ -27,9 +27,10 @@ export function planCard(cohort, plan) {
 }
 
 export function healthCard(cohort, summary) {
-  const { soh_median, soh_p05, soh_p95 } = summary.data ?? {};
+  const { soh_median, soh_p05, soh_p95, to_check, cells, retired } = summary.data ?? {};
+  const median = to_check === cells - retired ? "Readings are in doubt. Estimated median" : "Median";
   const note = soh_median
-    ? `Median ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}`
+    ? `${median} ${percent(soh_median)}, and most from ${percent(soh_p05)} to ${percent(soh_p95)}`
     : null;
   return card(
     { title: "Health of cells in service", note },

@@ -9,6 +9,7 @@ import { dropZone, fileStem } from "../../components/drop-zone.js";
 import { waysIn } from "../../components/first-calls.js";
 import { card, pageHead } from "../../components/layout.js";
 import { errorNotice, notice } from "../../components/states.js";
+import { offerOfDays } from "./age-in-days.js";
 import { optionsForm } from "./options.js";
 import { contentOf, receiptDetails, receiptSummary } from "./receipt.js";
 
@@ -70,7 +71,7 @@ function progress(cohortId, { file, options, dryRun, busy, receipt, error, edite
     const settings = h("a.inline", { href: cohortLink(cohortId, "settings") }, "the cohort’s settings");
     return notice("bad", "This file gives energy. Enter the rated energy in ", settings, ", then check it again.");
   }
-  if (error) return errorNotice(error);
+  if (error) return offerOfDays(cohortId, error, () => send(cohortId, file, options, true)) ?? errorNotice(error);
   // What is stored must be what was checked.
   const onclick = () => edited || send(cohortId, file, options, false);
   const store = h(

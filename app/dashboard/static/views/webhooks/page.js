@@ -1,6 +1,6 @@
 // Webhooks: the list, a form for a new one, and at #/webhooks/ID the one that is named.
 
-import { post } from "../../core/api.js";
+import { path, post } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { change, readAll, task } from "../../core/store.js";
 import { field, onSubmit, select, submitButton } from "../../components/controls.js";
@@ -9,6 +9,7 @@ import { pageHead, table, twoLines } from "../../components/layout.js";
 import { secretNotice } from "../../components/secret.js";
 import { empty, errorNotice, when } from "../../components/states.js";
 import { eventChoices, eventsInWords, typesFrom } from "./event-types.js";
+import { testButton, testOutcome } from "./test.js";
 import { stateBadge, webhookLink, webhookView } from "./webhook.js";
 
 export function webhooksView(cohorts, params, id) {
@@ -47,6 +48,12 @@ async function create({ url, cohort_id, description }, form) {
   return webhook;
 }
 
+function ready({ webhook_id, secret }) {
+  const route = path`webhooks/${webhook_id}`;
+  const title = "The webhook is ready. This secret signs its messages.";
+  return [secretNotice(title, secret, testButton(route)), testOutcome(route)];
+}
+
 function newWebhookForm(cohorts) {
   const state = task("create webhook");
   const choices = [["", "All cohorts"], ...cohorts.map(({ cohort_id }) => [cohort_id, cohort_id])];
@@ -65,7 +72,7 @@ function newWebhookForm(cohorts) {
     ),
     eventChoices(NOTABLE_TYPES),
     errorNotice(state.error),
-    state.result && secretNotice("The webhook is ready. This secret signs its messages.", state.result.secret),
+    state.result && ready(state.result),
     submitButton(state, "Add the webhook", "Adding…"),
   );
 }

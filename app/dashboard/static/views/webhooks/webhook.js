@@ -1,6 +1,6 @@
 // One webhook: test, pause or delete it, read its delivery log, and choose its events.
 
-import { patch, path, post, remove } from "../../core/api.js";
+import { patch, path, remove } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { ago, count, dateAndTime, dotted, inWords, NONE } from "../../core/format.js";
 import { cellLink, go } from "../../core/router.js";
@@ -12,6 +12,7 @@ import { PAGE_ROWS, pagedTable } from "../../components/pager.js";
 import { empty, errorNotice, notice, when } from "../../components/states.js";
 import { badge } from "../../components/status.js";
 import { eventChoices, typesFrom } from "./event-types.js";
+import { testButton, testOutcome } from "./test.js";
 
 const OUTCOMES = {
   delivered: { shape: "check", tone: "good" },
@@ -40,7 +41,7 @@ export function webhookView(id, params) {
 
 function head(route, webhook) {
   const { url, description, cohort_id, kind, enabled, disabled_reason, failing_since } = webhook;
-  const [testing, pausing, deleting] = ["test", "pause", "delete"].map((verb) => task(`${verb} ${route}`));
+  const [pausing, deleting] = ["pause", "delete"].map((verb) => task(`${verb} ${route}`));
   const button = (state, work, ...texts) =>
     taskButton("button.button", state, { onclick: () => change(state, work) }, ...texts);
   const destroy = () => change(deleting, () => remove(route).then(() => go("#/webhooks")));
@@ -52,18 +53,15 @@ function head(route, webhook) {
         cohort_id ? `For ${cohort_id}` : "For all cohorts",
         failing_since && `First failed ${ago(failing_since)}`,
       ),
-      button(testing, () => post(`${route}/test`), "Send a test", "Sending…"),
+      testButton(route),
       button(pausing, () => patch(route, { enabled: !enabled }), enabled ? "Pause" : "Resume", "Saving…"),
       // An Apprise address belongs to the operator's settings.
       kind === "webhook" && confirmButton(route, deleting, "Delete", "Delete with its log?", destroy),
     ),
     disabled_reason === "gone" &&
       notice("warn", "The receiver answered 410 Gone, so nothing is sent until you resume."),
-    [testing, pausing, deleting].map(({ error }) => errorNotice(error)),
-    testing.result &&
-      (testing.result.status === "delivered"
-        ? notice("good", "The test was delivered.")
-        : notice("bad", "The test was not delivered. ", testing.result.error)),
+    [pausing, deleting].map(({ error }) => errorNotice(error)),
+    testOutcome(route),
   ];
 }
 
