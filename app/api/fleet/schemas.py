@@ -29,7 +29,7 @@ class FleetQuery(BaseModel):
     flag: Flag | None = Field(None, description="Only cells in service with this flag.")
     search: Words | None = Field(None, description="Part of a cell's id, in any case.")
     silent_for_hours: float | None = Field(
-        None, ge=0, le=1e6, description="Only living cells with no reading for this long."
+        None, ge=0, le=1e6, description="Only living cells with no reading or sample for this long."
     )
     within: float | None = Field(None, ge=0, le=1e9, description="Gives `probability` for this span of age.")
     by: date | None = Field(None, description="Gives `probability` for the end of this day.")
@@ -59,9 +59,7 @@ class FleetRow(Standing):
     eol_date_median: date | None
     eol_date_upper: date | None
     probability: float | None = Field(description="Of reaching end of life by `within` or `by`.")
-    last_seen_at: datetime | None = Field(
-        description="The latest reading's or sample's time, or else its arrival."
-    )
+    last_seen_at: datetime | None = Field(description="The latest reading's or sample's time, or else its arrival.")
 
 
 class ExportedRow(FleetRow):
@@ -98,8 +96,10 @@ class Counts(BaseModel):
 
 
 class Summary(Counts):
-    silent: int = Field(description="Those living with no reading for `silent_for_hours`.")
-    soh_p05: float | None = Field(description="Health of the cells in service, at this percentile.")
+    silent: int = Field(description="Those living with no reading or sample for `silent_for_hours`.")
+    soh_p05: float | None = Field(
+        description="Health of the cells in service whose sensor is sound, at this percentile."
+    )
     soh_median: float | None
     soh_p95: float | None
     soh_histogram: list[HealthBin] = Field(description="Bins that hold no cell are left out.")
@@ -110,7 +110,7 @@ class CohortOverview(Counts):
     age_unit: AgeUnit
     has_lead_time: bool
     has_warranty: bool
-    soh_median: float | None = Field(description="Of the cells in service.")
+    soh_median: float | None = Field(description="Of the cells in service whose sensor is sound.")
     soh_lowest: float | None
     next_rul_median: float | None = Field(description="The shortest median RUL of a living cell, in `age_unit`.")
     last_seen_at: datetime | None = Field(description="The latest of any cell.")

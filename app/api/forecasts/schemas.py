@@ -165,7 +165,8 @@ class Explanation(BaseModel):
     rests_on_text: str
     readings: int
     loss_per_year: float | None = Field(
-        description="Today's rate, as a share of rated. Null without timestamps, or until it stands out from the noise."
+        description="The recent slope of health, as a share of rated. Null without timestamps, under a sensor fault, "
+        "or until it stands out from the noise."
     )
     loss_per_100_cycles: float | None = Field(description="Null in a `days` cohort.")
     sibling_loss_per_year: float | None = Field(description="The median of the living `siblings`.")
