@@ -17,9 +17,9 @@ from benchmarks.accuracy.training import corpus, curves, examples, fitting
 from benchmarks.accuracy.training.examples import SIMULATED, Examples
 from benchmarks.accuracy.training.writing import as_module
 
-FOLDS, ROUNDS = 8, 3
-TEXTBOOK_WIDTHS, TEXTBOOK_STEPS = (48, 48), 6000
-WIDTHS, STEPS, BLUR = (64, 64), 4000, 0.15
+FOLDS, ROUNDS = 8, 6
+TEXTBOOK_WIDTHS, TEXTBOOK_STEPS = (48, 48), 10_000
+WIDTHS, STEPS, BLUR = (64, 64), 6000, 0.15
 
 
 def fit_models(

@@ -13,7 +13,7 @@ from app.prognostics.life.network import LEVELS, MIDDLE, Network, forward, quant
 from app.prognostics.records import Floats
 from benchmarks.accuracy.training.examples import Examples
 
-BATCH, LEARNING_RATE, WEIGHT_DECAY = 256, 4e-3, 0.4
+BATCH, LEARNING_RATE, WEIGHT_DECAY = 1024, 4e-3, 0.4
 # Error is judged in log life, as the score does, plus this much in log RUL, so that the last weeks count too.
 RUL_SHARE = 0.15
 _LEVELS = np.array(LEVELS, np.float32)

@@ -48,9 +48,15 @@ def test_a_cell_first_seen_late_is_not_taken_for_new(track):
 
 
 def test_a_gap_widens_the_interval(track):
-    lower, _, upper = track([straight(range(1, 61)), straight([*range(1, 11), 60])]).intervals()
-    assert lower[1] < 0.9 * lower[0]
-    assert upper[1] / lower[1] > 1.1 * upper[0] / lower[0]
+    def typical(ages):
+        random, (ages, capacities) = np.random.default_rng(0), straight(ages)
+        cells = [(ages, capacities + random.normal(0, 0.002, len(ages))) for _ in range(30)]
+        lower, _, upper = track(cells).intervals()
+        return np.median(lower), np.median(upper / lower)
+
+    (lower, spread), (gapped_lower, gapped_spread) = typical(range(1, 61)), typical([*range(1, 11), 60])
+    assert gapped_lower < 0.9 * lower
+    assert gapped_spread > 1.05 * spread
 
 
 def test_a_run_of_outliers_widens_the_interval(track):

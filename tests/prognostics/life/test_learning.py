@@ -109,8 +109,11 @@ def test_older_siblings_outweigh_the_textbook(track):
     lower, median, upper = track([slowing(28, 0)]).intervals(setup)
     assert 100 < lower < 172 < upper
     assert median == pytest.approx(172, rel=0.2)
-    living = track([slowing(215, seed) for seed in range(1, 7)], 0.7).teach()
-    assert track([slowing(28, 0)], 0.7).intervals(living)[0] > 100
+    # Siblings that are still alive count too, and more of them count for more.
+    young = track([slowing(28, 0)], 0.7)
+    six, twelve = (track([slowing(215, seed + 1) for seed in range(count)], 0.7).teach() for count in (6, 12))
+    assert young.intervals()[2] < young.intervals(six)[0] < young.intervals(twelve)[0]
+    assert young.intervals(twelve)[0] > 100
 
 
 def test_a_young_cohort_pools_its_cells_noise(track, cold):
