@@ -95,9 +95,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     stop = Event()
     engine, settings = app.state.engine, app.state.settings
-    is_importing = partial(app.state.heavy_work.is_full, "imports")
+    gives_way = partial(app.state.heavy_work.is_full, "imports"), app.state.heavy_work.is_running
     loops = [
-        Thread(target=background.run, args=(engine, stop, is_importing), name="learner", daemon=True),
+        Thread(target=background.run, args=(engine, stop, *gives_way), name="learner", daemon=True),
         Thread(target=deliveries.run, args=(engine, settings, stop), name="deliveries", daemon=True),
     ]
     for loop in loops:

@@ -50,6 +50,9 @@ class HeavyWork:
             self._count(-1)
             slots.release()
 
+    def is_running(self) -> bool:
+        return self._running > 0
+
     def is_full(self, queue: str) -> bool:
         return queue in self._slots and self._slots[queue].locked()
 

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 from random import Random
+from select import select
 from statistics import median
 from typing import Any
 
@@ -19,6 +20,7 @@ import psutil
 
 KEY = "speed-benchmark"
 ROUNDS = 7
+SETTLE_SECONDS = 6  # longer than the service waits before it reviews a changed cohort
 START_ATTEMPTS = 600
 ROOT = Path(__file__).parents[2]
 _SERVE = "from app.cli.main import cli; cli(['serve', '--port={port}'])"
@@ -32,6 +34,8 @@ class Client:
         self.port, self._connection = port, HTTPConnection("127.0.0.1", port)
 
     def send(self, verb: str, path: str, body: bytes | None = None) -> bytes:
+        if self._connection.sock and select([self._connection.sock], [], [], 0)[0]:
+            self._connection.close()  # the server ended it while it was idle
         self._connection.request(
             verb, path, body, {"Authorization": f"Bearer {KEY}", "Content-Type": "application/json"}
         )
@@ -64,6 +68,13 @@ class Server(Client):
 
     def cpu_seconds(self) -> float:
         return sum(self._worker().cpu_times()[:2])
+
+    def settle(self) -> None:
+        """Wait out its background work, which would slow the turn of another server on the same cores."""
+        before = -1.0
+        while (now := self.cpu_seconds()) - before > 0.3:
+            before = now
+            time.sleep(SETTLE_SECONDS)
 
     def _worker(self) -> psutil.Process:
         (worker,) = psutil.Process(self.pid).children()

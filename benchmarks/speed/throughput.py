@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.speed.floors import CELLS
-from benchmarks.speed.rig import BARE, ROUNDS, Client, rate, reading, running, seconds
+from benchmarks.speed.rig import BARE, ROUNDS, Client, Server, rate, reading, running, seconds
 from benchmarks.speed.round_trips import relayed
 
 Row = tuple[str, str]
@@ -69,7 +69,16 @@ def batches(fresh: Fresh, checkouts: Sequence[Path]) -> Iterator[Row]:
         servers = [stack.enter_context(running(fresh(), checkout)) for checkout in checkouts]
         for name, measure in (("Batch POST, 1,000 cells", _batch_rate), ("One cell's long history", _history_rate)):
             turns = [measure(server) for server in servers]
-            yield name, compared(list(zip(*([t() for t in turns] for _ in range(ROUNDS)), strict=True)), "readings/s")
+            yield (
+                name,
+                compared(list(zip(*(_round(servers[0], turns) for _ in range(ROUNDS)), strict=True)), "readings/s"),
+            )
+
+
+def _round(ours: Server, turns: Sequence[Callable[[], float]]) -> list[float]:
+    """The baseline goes first, so that it does not run beside what our turn leaves to do in the background."""
+    ours.settle()
+    return [turn() for turn in reversed(turns)][::-1]
 
 
 def compared(rates: Sequence[Sequence[float]], unit: str) -> str:
