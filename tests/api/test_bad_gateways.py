@@ -191,3 +191,24 @@ def test_a_cohort_that_is_deleted_under_a_post_gives_404(client, database, monke
 def test_a_redirect_keeps_a_proxys_prefix(client, path, location):
     assert client.get(path, follow_redirects=False).headers["location"] == location
     assert client.get(path).status_code == 200
+
+
+@pytest.fixture
+def _refusing_one_capacity(database):
+    with database.begin() as connection:
+        connection.exec_driver_sql("ALTER TABLE measurements ADD CONSTRAINT refusal CHECK (capacity_ah <> 1.5)")
+    yield
+    with database.begin() as connection:
+        connection.exec_driver_sql("ALTER TABLE measurements DROP CONSTRAINT refusal")
+
+
+@pytest.mark.usefixtures("_refusing_one_capacity")
+def test_a_write_that_fails_while_the_next_group_is_stepped_is_not_acknowledged(client, monkeypatch):
+    monkeypatch.setattr(update, "CELLS_AT_ONCE", 1)
+    readings = [
+        {"cell_id": name, "cohort_id": "fleet", "cycle": 1, "capacity_ah": capacity_ah}
+        for name, capacity_ah in (("a", 1.9), ("b", 1.5), ("c", 1.9))
+    ]
+    receipt = client.post("/v1/measurements", json={"measurements": readings}).json()
+    assert [(row["index"], row["code"]) for row in receipt["rejected"]] == [(1, "internal_error")]
+    assert [receipt["accepted"], len(log(client, "a")), len(log(client, "c"))] == [2, 1, 1]

@@ -76,7 +76,7 @@ export function cohortsTable(rows) {
 const name = ({ cohort_id, cells, retired, last_seen_at }) =>
   twoLines(
     h("a", { href: cohortLink(cohort_id) }, cohort_id),
-    dotted(`${whole(cells - retired)} in service`, last_seen_at && `last reading ${ago(last_seen_at)}`),
+    dotted(`${whole(cells - retired)} in service`, last_seen_at && `last heard ${ago(last_seen_at)}`),
   );
 
 function needs(row) {

@@ -57,7 +57,7 @@ function columnsFor(rows, unit, query) {
     },
     endDateColumn(rows),
     {
-      title: "Last reading",
+      title: "Last heard",
       kind: "optional last-reading",
       cell: (row) => twoLines(ago(row.last_seen_at), row.age !== null && capitalised(atAge(row.age, unit))),
     },

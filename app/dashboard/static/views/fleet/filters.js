@@ -107,7 +107,7 @@ const furtherFilters = ({ age_unit }, params) =>
     "div.further-filters",
     field("Pack", paramInput("pack_id", params, { placeholder: "Any", maxlength: 128 })),
     field("Flag", paramSelect("flag", params.flag, FLAGS)),
-    field("Last reading", paramSelect("silent_for_hours", params.silent_for_hours, SILENCES)),
+    field("Last heard", paramSelect("silent_for_hours", params.silent_for_hours, SILENCES)),
     field(
       `Ends within (${age_unit})`,
       paramInput("within", params, { type: "number", min: 0, max: 1e9, step: "any", clears: "by" }),
