@@ -2,7 +2,7 @@
 
 Capacity is a share of rated capacity, so nothing here knows a cell's size. Age is in the cohort's unit.
 A batch is a NumPy structured array with one record a cell. A cell's result must not depend, even in the last
-bit, on which cells share its batch: reduce along the last axis, and keep BLAS products out of batched code.
+bit, on which cells share its batch: reduce along the last axis, and let no BLAS product span two cells.
 """
 
 from dataclasses import dataclass

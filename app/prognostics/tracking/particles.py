@@ -158,6 +158,10 @@ class Cloud:
     def stored(self) -> NDArray[np.float32]:
         return self._matrices[:, :ROWS].astype(np.float32)
 
+    def _packed(self) -> Floats:
+        """Each cell's rows side by side, so that BLAS sees the same strides in any batch."""
+        return np.ascontiguousarray(self._matrices)
+
     def round(self) -> None:
         """Lose what storing would, so that it does not matter after which readings a cell was stored."""
         self._kept[...] = self._kept.astype(np.float32)
@@ -168,9 +172,9 @@ class Cloud:
         np.square(self.means, self._squares)
         np.multiply(rows[FADE_SQUARE], rows[AGILITY], rows[AGILE_FADE_SQUARE])
         self._transitions.put(self._places, np.fromiter(chain.from_iterable(transitions), float))
-        self._matrices[:, : len(_SOURCES)] = self._transitions @ self._matrices
+        self._matrices[:, : len(_SOURCES)] = self._transitions @ self._packed()
 
-        np.matmul(_OBSERVED, self._matrices, self._observed)
+        np.matmul(_OBSERVED, self._packed(), self._observed)
         np.add(np.abs(self.level_var), rows[NOISE_VAR], self.level_var)
         moments = np.array((self.level, self.level * self.level + self.level_var))
         expected: list[list[float]] = np.vecdot(moments.reshape(2, -1, PARTICLES), self._weights).T.tolist()
@@ -184,7 +188,7 @@ class Cloud:
     def moments(self) -> list[list[float]]:
         """Each cell's means of health and fade rate, their mean squares, recoverable capacity, noise and gain."""
         np.square(self.means, self._squares)
-        means: list[list[float]] = np.matvec(_REPORTED, np.matvec(self._matrices, self._weights)).tolist()
+        means: list[list[float]] = np.matvec(_REPORTED, np.matvec(self._packed(), self._weights)).tolist()
         return means
 
     def place(self, cell: int, trend: Trend) -> None:
