@@ -21,7 +21,7 @@ from app.storage.models import Evidence
 from app.storage.transactions import Lock, is_passing, reading, transact, try_lock
 
 POLL_SECONDS = 1.0
-# A review beside a batch halves its speed. The bound keeps a steady stream of batches from stopping reviews.
+# A review beside a batch slows it. The bound keeps a steady stream of batches from stopping reviews.
 MOST_POLLS_PUT_OFF = 15
 # A claim lapses after this long, in case its worker died.
 CLAIM = timedelta(seconds=30)
@@ -41,9 +41,10 @@ def run(engine: Engine, stop: Event, is_importing: Callable[[], bool], is_busy: 
     """It waits for this worker's import, whose next rows would outdate its work, and for a while for its batches."""
     polls_put_off = 0
     while not stop.wait(POLL_SECONDS):
-        polls_put_off = polls_put_off + 1 if is_busy() and polls_put_off < MOST_POLLS_PUT_OFF else 0
-        if polls_put_off:
+        if is_busy() and polls_put_off < MOST_POLLS_PUT_OFF:
+            polls_put_off += 1
             continue
+        polls_put_off = 0
         try:
             while not (stop.is_set() or is_importing()) and review_next(engine):
                 pass

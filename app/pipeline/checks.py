@@ -75,11 +75,16 @@ def _unit_hint(capacity: float, rated_ah: float) -> str:
     return f"{cause} The unit must be Ah, not mAh; or send soh_percent or energy_wh; or correct rated_capacity_ah."
 
 
-def to_reading(posted: Measurement, cell: Cell, now: datetime) -> Reading:
-    """The reading to store. An impossible time is left out, since the capacity is still worth having."""
-    if posted.cohort_id not in (None, cell.cohort.id):
+def check_cohort(cell: Cell, cohort_id: str | None) -> None:
+    """A row may name its cell's cohort, or none."""
+    if cohort_id not in (None, cell.cohort.id):
         cure = "Leave cohort_id out, use another cell id, or move the cell with PUT /v1/cells/{id}."
         raise Conflict("other_cohort", f"'{cell.id}' is in the cohort '{cell.cohort.id}'. {cure}")
+
+
+def to_reading(posted: Measurement, cell: Cell, now: datetime) -> Reading:
+    """The reading to store. An impossible time is left out, since the capacity is still worth having."""
+    check_cohort(cell, posted.cohort_id)
     capacity_ah = check_values(posted, cell.rated_capacity_ah, cell.cohort.age_unit, now, cell.rated_energy_wh)
     time = posted.measured_at if posted.measured_at and is_possible_time(posted.measured_at, now) else None
     if time and cell.installed_at and time < cell.installed_at:

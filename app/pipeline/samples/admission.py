@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from app.errors import Conflict, Problem, unknown_cell, unknown_cohort
+from app.errors import Problem, unknown_cell, unknown_cohort
 from app.fields import EPOCH
+from app.pipeline.checks import check_cohort
 from app.pipeline.receipts import Receipt
 from app.pipeline.samples.posted import Arrivals, remark
 from app.prognostics.records import Records
@@ -113,6 +114,4 @@ def _check_cell(cell: Cell | None, arrivals: Arrivals, reach: Reach) -> None:
         check_reach(reach, arrivals.cohort_id)
         raise unknown_cohort(arrivals.cohort_id)
     check_reach(reach, cell.cohort.id)
-    if arrivals.cohort_id not in (None, cell.cohort.id):
-        cure = "Leave cohort_id out, use another cell id, or move the cell with PUT /v1/cells/{id}."
-        raise Conflict("other_cohort", f"'{cell.id}' is in the cohort '{cell.cohort.id}'. {cure}")
+    check_cohort(cell, arrivals.cohort_id)
